@@ -1,0 +1,143 @@
+import { textToBytes } from "../values/text.js"
+import { copyBytes } from "./bytes.js"
+
+const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+
+/** A growing buffer. Hot loops keep one and `reset` it, so that they allocate nothing per row. */
+export class ByteWriter {
+  /** Replaced when the writer grows: read it again after any write. */
+  bytes: Buffer
+  data: DataView
+  length = 0
+
+  constructor(capacity = 64) {
+    this.bytes = Buffer.allocUnsafe(capacity)
+    this.data = viewOf(this.bytes)
+  }
+
+  /** Appends `size` bytes that the caller must fill, and gives their offset. */
+  reserve(size: number): number {
+    const at = this.length
+    if (at + size > this.bytes.length) this.grow(at + size)
+    this.length = at + size
+    return at
+  }
+
+  private grow(needed: number): void {
+    const larger = Buffer.allocUnsafe(Math.max(needed, this.bytes.length * 2))
+    this.bytes.copy(larger, 0, 0, this.length)
+    this.bytes = larger
+    this.data = viewOf(larger)
+  }
+
+  reset(): void {
+    this.length = 0
+  }
+
+  u8(value: number): void {
+    const at = this.reserve(1)
+    this.bytes[at] = value
+  }
+
+  u16le(value: number): void {
+    const at = this.reserve(2)
+    this.data.setUint16(at, value, true)
+  }
+
+  u16be(value: number): void {
+    const at = this.reserve(2)
+    this.data.setUint16(at, value)
+  }
+
+  u32le(value: number): void {
+    const at = this.reserve(4)
+    this.data.setUint32(at, value, true)
+  }
+
+  u32be(value: number): void {
+    const at = this.reserve(4)
+    this.data.setUint32(at, value)
+  }
+
+  /** The low 64 bits, so it serves signed values too. */
+  u64be(value: bigint): void {
+    const at = this.reserve(8)
+    this.data.setBigUint64(at, value)
+  }
+
+  u64le(value: bigint): void {
+    const at = this.reserve(8)
+    this.data.setBigUint64(at, value, true)
+  }
+
+  i64le(value: bigint): void {
+    this.u64le(value)
+  }
+
+  /** A safe integer as a little-endian i64. */
+  safeIntLe(value: number): void {
+    const at = this.reserve(8)
+    this.data.setUint32(at, value >>> 0, true)
+    this.data.setInt32(at + 4, Math.floor(value / 2 ** 32), true)
+  }
+
+  f32le(value: number): void {
+    const at = this.reserve(4)
+    this.data.setFloat32(at, value, true)
+  }
+
+  f64le(value: number): void {
+    const at = this.reserve(8)
+    this.data.setFloat64(at, value, true)
+  }
+
+  uvarint(value: bigint): void {
+    let rest = BigInt.asUintN(64, value)
+    for (; rest >= 0x80n; rest >>= 7n) this.u8(Number(rest & 0x7fn) | 0x80)
+    this.u8(Number(rest))
+  }
+
+  /** Zigzag, as Go's `binary.PutVarint`. */
+  varint(value: bigint): void {
+    this.uvarint((value << 1n) ^ (value >> 63n))
+  }
+
+  raw(bytes: Uint8Array, start = 0, end: number = bytes.length): void {
+    const at = this.reserve(end - start)
+    if (end - start === bytes.length && end > 16) this.bytes.set(bytes, at)
+    else copyBytes(bytes, start, end, this.bytes, at)
+  }
+
+  zeros(count: number): void {
+    const at = this.reserve(count)
+    for (let i = at; i < at + count; i++) this.bytes[i] = 0
+  }
+
+  /** The bytes of a text value. */
+  text(text: string): void {
+    const at = this.reserve(text.length)
+    const bytes = this.bytes
+    for (let i = 0; i < text.length; i++) {
+      const code = text.charCodeAt(i)
+      if (code > 0x7f) {
+        this.length = at
+        this.raw(textToBytes(text))
+        return
+      }
+      bytes[at + i] = code
+    }
+  }
+
+  /** What was written, in the writer's own memory. */
+  view(): Buffer {
+    return this.bytes.subarray(0, this.length)
+  }
+
+  /** A copy of what was written. The writer starts again from empty. */
+  take(): Buffer {
+    const copy = Buffer.allocUnsafe(this.length)
+    copyBytes(this.bytes, 0, this.length, copy, 0)
+    this.length = 0
+    return copy
+  }
+}
