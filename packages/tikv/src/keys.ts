@@ -1,0 +1,68 @@
+// Raw keys and ranges of them.
+
+/** The keys from `start` up to but not including `end`. An empty `end` has no bound. */
+export interface KeyRange {
+  readonly start: Uint8Array
+  readonly end: Uint8Array
+}
+
+export const compareKeys: (a: Uint8Array, b: Uint8Array) => number = Buffer.compare
+
+export const sameKey = (a: Uint8Array, b: Uint8Array): boolean => a.length === b.length && compareKeys(a, b) === 0
+
+/** Whether `key` lies before the end of a range. */
+export const isBefore = (key: Uint8Array, end: Uint8Array): boolean => end.length === 0 || compareKeys(key, end) < 0
+
+export const contains = (range: KeyRange, key: Uint8Array): boolean =>
+  compareKeys(range.start, key) <= 0 && isBefore(key, range.end)
+
+/** The smallest key after `key`. */
+export const keyAfter = (key: Uint8Array): Buffer => Buffer.concat([key], key.length + 1)
+
+/** The keys in both ranges, if there are any. */
+export function intersect(a: KeyRange, b: KeyRange): KeyRange | undefined {
+  const start = compareKeys(a.start, b.start) >= 0 ? a.start : b.start
+  const end = a.end.length > 0 && isBefore(a.end, b.end) ? a.end : b.end
+  return isBefore(start, end) ? { start, end } : undefined
+}
+
+/** How many of the leading items pass a test that holds for some prefix of the list and for nothing after it. */
+export function countLeading<A>(items: ReadonlyArray<A>, passes: (item: A) => boolean, from = 0): number {
+  let low = from
+  let high = items.length
+  while (low < high) {
+    const middle = (low + high) >>> 1
+    if (passes(items[middle]!)) low = middle + 1
+    else high = middle
+  }
+  return low
+}
+
+/** The parts of ascending, disjoint ranges that lie within `bounds`. */
+export function clipRanges(ranges: ReadonlyArray<KeyRange>, bounds: KeyRange): Array<KeyRange> {
+  const first = countLeading(ranges, (range) => !isBefore(bounds.start, range.end))
+  const last = countLeading(ranges, (range) => isBefore(range.start, bounds.end), first)
+  const inner = (index: number) => index > 0 && index < last - first - 1
+  return ranges.slice(first, last).flatMap((range, index) => (inner(index) ? range : (intersect(range, bounds) ?? [])))
+}
+
+const NO_KEY = new Uint8Array(0)
+
+/** What is left of ascending, disjoint ranges without the keys in `covered`: where to resume after a page. */
+export function subtractRange(ranges: ReadonlyArray<KeyRange>, covered: KeyRange): Array<KeyRange> {
+  const below = covered.start.length === 0 ? [] : clipRanges(ranges, { start: NO_KEY, end: covered.start })
+  const above = covered.end.length === 0 ? [] : clipRanges(ranges, { start: covered.end, end: NO_KEY })
+  return below.concat(above)
+}
+
+/** The smallest range that holds all of some ascending ranges. */
+export const spanOf = (ranges: ReadonlyArray<KeyRange>): KeyRange => ({
+  start: ranges[0]!.start,
+  end: ranges.at(-1)!.end,
+})
+
+const SHOWN_BYTES = 48
+
+/** A key in hex, cut short for a message. */
+export const showKey = (key: Uint8Array): string =>
+  Buffer.from(key.subarray(0, SHOWN_BYTES)).toString("hex") + (key.length > SHOWN_BYTES ? "…" : "")

@@ -1,0 +1,53 @@
+import { Context, Data, type Effect } from "effect"
+
+/** The gRPC status codes that the client tells apart. */
+export const GrpcStatus = {
+  Cancelled: 1,
+  Unknown: 2,
+  InvalidArgument: 3,
+  DeadlineExceeded: 4,
+  PermissionDenied: 7,
+  ResourceExhausted: 8,
+  FailedPrecondition: 9,
+  Unimplemented: 12,
+  Internal: 13,
+  Unavailable: 14,
+  Unauthenticated: 16,
+} as const
+
+/** A call that got no reply, or a gRPC status in place of one. The server may still have acted on the request. */
+export class TransportError extends Data.TaggedError("TransportError")<{
+  readonly address: string
+  /** A gRPC status code. */
+  readonly code: number
+  readonly details: string
+}> {
+  override get message(): string {
+    return `${this.address}: ${this.details}`
+  }
+}
+
+export interface Call {
+  /** "host:port", after host mapping. */
+  readonly address: string
+  /** The gRPC method: "/pdpb.PD/GetMembers". */
+  readonly path: string
+  /** One encoded protobuf message. */
+  readonly request: Uint8Array
+  /** The transport fails the call with `DeadlineExceeded` after this long. */
+  readonly timeoutMillis: number
+}
+
+/** Carries encoded messages to PD and the stores. Everything above it is the same for a real and an embedded cluster. */
+export class Transport extends Context.Tag("tistream/Transport")<
+  Transport,
+  {
+    /**
+     * Sends one message and gives the reply. Interruption cancels the call.
+     * PD's Tso stream is called like any other method, one message and its reply at a time.
+     */
+    readonly call: (call: Call) => Effect.Effect<Uint8Array, TransportError>
+    /** Drops the connections to an address, because another server now answers there. */
+    readonly disconnect: (address: string) => Effect.Effect<void>
+  }
+>() {}
