@@ -56,3 +56,9 @@ export function prefixNext(prefix: Uint8Array): Uint8Array {
   }
   return keyAfter(prefix)
 }
+
+/** The keys from `start` up to but not including `end`. */
+export interface KeyRange {
+  readonly start: Uint8Array
+  readonly end: Uint8Array
+}

@@ -3,7 +3,7 @@
  * U+DC00 + byte, which no valid text contains, so bytes and strings map to each other without loss.
  */
 import { isUtf8 } from "node:buffer"
-import { asBuffer } from "../codec/bytes.js"
+import { asBuffer, compareBytes } from "../codec/bytes.js"
 
 const ESCAPE_BASE = 0xdc00
 const ESCAPED_BYTE = /([\udc80-\udcff])/u
@@ -76,4 +76,17 @@ export function trimTrailingSpaces(text: string): string {
   let end = text.length
   while (end > 0 && text.charCodeAt(end - 1) === 0x20) end--
   return text.slice(0, end)
+}
+
+/** Orders text as its UTF-8 bytes sort, which differs from `<` beyond U+D7FF. */
+export function compareText(a: string, b: string): number {
+  if (a === b) return 0
+  const shared = Math.min(a.length, b.length)
+  let i = 0
+  while (i < shared && a.charCodeAt(i) === b.charCodeAt(i)) i++
+  if (i === shared) return a.length < b.length ? -1 : 1
+  const left = a.charCodeAt(i)
+  const right = b.charCodeAt(i)
+  if (left < 0xd800 && right < 0xd800) return left < right ? -1 : 1
+  return compareBytes(textToBytes(a), textToBytes(b))
 }

@@ -1,0 +1,37 @@
+/** Rewrites JavaScript's `1.5e-7` or `1e+21` with all its zeros. */
+function withoutExponent(text: string): string {
+  const match = /^(-?)(\d)\.?(\d*)e([+-]\d+)$/.exec(text)
+  if (match === null) return text
+  const [, sign, first, rest = "", exponent] = match
+  const power = Number(exponent)
+  return power < 0 ? `${sign}0.${"0".repeat(-power - 1)}${first}${rest}` : `${sign}${first}${rest.padEnd(power, "0")}`
+}
+
+/** The shortest digits that read back as the same double, with no exponent. */
+export const plainDouble = (value: number): string => (Object.is(value, -0) ? "-0" : withoutExponent(String(value)))
+
+/** The double with the fewest digits that rounds to this 32-bit float: 0.1 for the float nearest to 0.1. */
+export function shortestFloat(value: number): number {
+  if (value === 0) return value
+  for (let digits = 1; digits < 9; digits++) {
+    const candidate = Number(value.toPrecision(digits))
+    if (Math.fround(candidate) === value) return candidate
+  }
+  return Number(value.toPrecision(9))
+}
+
+export const plainFloat = (value: number): string => plainDouble(shortestFloat(Math.fround(value)))
+
+const needsExponent = (size: number, round: (limit: number) => number): boolean =>
+  size >= round(1e15) || (size !== 0 && size < round(1e-15))
+
+/** A DOUBLE as TiDB sends it to a client. */
+export const formatDouble = (value: number): string =>
+  needsExponent(Math.abs(value), Number) ? value.toExponential().replace("+", "") : plainDouble(value)
+
+/** A FLOAT as TiDB sends it to a client, which with an exponent has only six digits. */
+export function formatFloat(value: number): string {
+  const float = Math.fround(value)
+  if (!needsExponent(Math.abs(float), Math.fround)) return plainFloat(float)
+  return float.toExponential(5).replace(/\.?0*e\+?/, "e")
+}
