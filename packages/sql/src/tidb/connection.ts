@@ -1,3 +1,4 @@
+import { connect, type Socket } from "node:net"
 import { Duration, Effect, Redacted, type Scope } from "effect"
 import type { Connection, ExecuteValues, ResultSetHeader, SslOptions } from "mysql2/promise"
 import { loadTlsMaterial } from "#tikv/tls/material"
@@ -63,6 +64,12 @@ const tlsOptions = (settings: SettingValues): Effect.Effect<SslOptions, TidbErro
   )
 }
 
+/** mysql2 gives TLS no name for an IP address, so Node would check the certificate against "localhost" without `_host`. */
+function openSocket(host: string, port: number): Socket {
+  const socket = connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 10_000 })
+  return Object.assign(socket, { _host: host })
+}
+
 function wrap(connection: Connection, login: TidbLogin): TidbConnection {
   const send = (sql: string, parameters: ReadonlyArray<unknown> | undefined): Effect.Effect<unknown, TidbError> =>
     Effect.tryPromise({
@@ -91,9 +98,11 @@ export const connectTidb = (
     const ssl = settings.tidbTls ? { ssl: yield* tlsOptions(settings) } : {}
     const open = async (): Promise<Connection> => {
       const { createConnection } = await import("mysql2/promise")
+      const host = login.host.replace(/^\[(.*)\]$/, "$1")
       const connection = await createConnection({
-        host: login.host.replace(/^\[(.*)\]$/, "$1"),
+        host,
         port: login.port,
+        stream: () => openSocket(host, login.port),
         user: login.user,
         password: login.password === undefined ? "" : Redacted.value(login.password),
         connectTimeout: Duration.toMillis(settings.callTimeout),
@@ -103,8 +112,6 @@ export const connectTidb = (
         jsonStrings: true,
         supportBigNumbers: true,
         bigNumberStrings: true,
-        enableKeepAlive: true,
-        keepAliveInitialDelay: 10_000,
         flags: ["-LOCAL_FILES"],
         ...ssl,
       })
