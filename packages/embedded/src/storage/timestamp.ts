@@ -1,0 +1,17 @@
+const logicalBits = 18n
+
+/** How many timestamps fit in one millisecond. */
+export const logicalLimit: number = 2 ** Number(logicalBits)
+
+/** Stands for "the latest" in reads, and for "expire it now" in CheckTxnStatus. */
+export const latest: bigint = 2n ** 64n - 1n
+
+export const composeTs = (millis: number, logical = 0): bigint => (BigInt(millis) << logicalBits) + BigInt(logical)
+
+export const physicalMillis = (ts: bigint): number => Number(ts >> logicalBits)
+
+export const maxOf = (first: bigint, ...rest: ReadonlyArray<bigint>): bigint =>
+  rest.reduce((a, b) => (b > a ? b : a), first)
+
+export const minOf = (first: bigint, ...rest: ReadonlyArray<bigint>): bigint =>
+  rest.reduce((a, b) => (b < a ? b : a), first)
