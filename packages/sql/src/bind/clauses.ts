@@ -1,0 +1,30 @@
+import type { ColumnName } from "../syntax/ast.js"
+import type { OuterNames, Surroundings } from "./context.js"
+import type { Clause } from "./expressions.js"
+import type { Scope } from "./scope.js"
+import type { Stage } from "./stage.js"
+import { bindSubquery } from "./subqueries.js"
+
+/**
+ * A clause over the rows of `scope`. `find` resolves its names before the enclosing queries are asked. Its subqueries
+ * go to `stage`; without one it takes none.
+ */
+export function rowClause(
+  name: string,
+  surroundings: Surroundings,
+  scope: Scope,
+  stage?: Stage,
+  find: OuterNames = (column) => scope.find(column),
+): Clause {
+  const { facts } = surroundings.binder
+  const outer = (column: ColumnName) => find(column) ?? surroundings.outer(column)
+  const host = stage && { surroundings: { ...surroundings, outer }, add: stage.apply.bind(stage) }
+  return {
+    name,
+    facts,
+    environment: facts.environment,
+    parameters: surroundings.parameters,
+    column: (column) => outer(column) ?? scope.unknown(column, name),
+    subquery: host && ((node, clause) => bindSubquery(host, node, clause)),
+  }
+}

@@ -1,0 +1,267 @@
+import { Unsupported } from "#core/errors"
+import { aggregate } from "#core/expr/aggregates"
+import type { ColumnRef, Expr, SortKey } from "#core/expr/expr"
+import { columnsOf, isDeterministic, sameExpr, transform } from "#core/expr/tree"
+import type { Defined, Relation, WindowCall } from "../plan/relation.js"
+import type { AggregateFunction, ColumnName, Expression, FunctionCall, OrderItem, Select } from "../syntax/ast.js"
+import { rowClause } from "./clauses.js"
+import { type BoundQuery, invalid, type OuterNames, type Surroundings } from "./context.js"
+import { bindAll, bindExpression, type Clause } from "./expressions.js"
+import { expandFields, findItem, holds, mayBeSameColumn, positionOf, type SelectItem, unwrap } from "./fields.js"
+import { bindFrom } from "./from.js"
+import { Grouping, resultColumn } from "./grouping.js"
+import { limited, projected, sorted } from "./ordering.js"
+import { type Scope, use } from "./scope.js"
+import { conditionsOf, filtered, type PendingApply, Stage } from "./stage.js"
+import { bindSubquery } from "./subqueries.js"
+import { checkHints } from "./tables.js"
+import { bindWindowCall } from "./windows.js"
+
+function isAggregating({ fields, groupBy, having, orderBy, windows }: Select): boolean {
+  const expressions = [
+    ...fields.flatMap((field) => (field.kind === "field" ? [field.expression] : [])),
+    ...[...orderBy, ...windows.flatMap(({ spec }) => spec.orderBy)].map(({ expression }) => expression),
+    ...windows.flatMap(({ spec }) => spec.partitionBy),
+    ...(having === undefined ? [] : [having]),
+  ]
+  return groupBy.length > 0 || expressions.some((expression) => holds("aggregate", expression))
+}
+
+/**
+ * Binds one SELECT. Rows pass FROM, WHERE, grouping, HAVING, windows, DISTINCT, ORDER BY and LIMIT in that order. Each
+ * clause looks for a name in the tables and in the select list in an order of its own, which is TiDB's.
+ */
+class SelectBinder {
+  private readonly input: Relation
+  private readonly scope: Scope
+  private readonly items: ReadonlyArray<SelectItem>
+  private readonly values: Array<Expr> = []
+  private readonly grouping: Grouping | undefined
+  /** The keys of GROUP BY that are plain columns. */
+  private readonly groupColumns: Array<ColumnName> = []
+  /** The keys of GROUP BY that are items of the select list, by position. */
+  private readonly groupItems = new Map<number, Expr>()
+  private readonly windows: Array<Defined<WindowCall>> = []
+  private readonly beforeGrouping = new Stage()
+  private readonly beforeHaving = new Stage()
+  private readonly afterWindows = new Stage()
+
+  constructor(
+    private readonly node: Select,
+    private readonly surroundings: Surroundings,
+  ) {
+    checkHints(node.hints)
+    const { relation, scope } = bindFrom(node.from, surroundings, node.hints)
+    const stage = new Stage()
+    const where = node.where && bindExpression(node.where, rowClause("the WHERE clause", surroundings, scope, stage))
+    this.input = filtered(stage.over(relation), where === undefined ? [] : conditionsOf(where))
+    const aggregating = isAggregating(node)
+    // A rolled-up key is NULL, and so is any column in the one group that an empty input gives.
+    this.scope = node.rollup || (aggregating && node.groupBy.length === 0) ? scope.orNull() : scope
+    this.items = expandFields(node.fields, this.scope)
+    const keys = node.groupBy.map((key) => this.groupKey(key))
+    this.grouping = aggregating ? new Grouping(surroundings.binder, this.input, scope, keys, node.rollup) : undefined
+  }
+
+  bind(ordered: boolean): BoundQuery {
+    const { node, grouping, surroundings } = this
+    for (const [index, item] of this.items.entries()) this.values.push(this.selectItem(item, index))
+    const having = node.having === undefined ? [] : this.having(node.having)
+    let order = node.orderBy.map((item) => this.orderKey(item))
+    let values: ReadonlyArray<Expr> = this.values
+
+    let relation = grouping?.over(this.beforeGrouping.over(this.input)) ?? this.input
+    relation = filtered(this.beforeHaving.over(relation), having)
+    if (this.windows.length > 0) relation = { _tag: "Window", input: relation, calls: this.windows }
+    relation = this.afterWindows.over(relation)
+    if (node.distinct) ({ relation, values, order } = this.distinct(relation, order))
+    if (ordered || node.limit !== undefined) relation = sorted(relation, order)
+    return projected(surroundings.binder, limited(relation, node.limit, surroundings.parameters), values, this.items)
+  }
+
+  private lift(expr: Expr, checked: boolean): Expr {
+    return this.grouping?.lift(expr, checked) ?? expr
+  }
+
+  /** A clause that is evaluated for each row before grouping. It may name an item of the select list. */
+  private ungroupedClause(name: string, seesItems: boolean): Clause {
+    const plain = rowClause(name, this.surroundings, this.scope, this.beforeGrouping)
+    if (!seesItems) return plain
+    const column = (column: ColumnName): Expr => {
+      const index = this.scope.candidates(column).length === 1 ? undefined : findItem(this.items, column)
+      return index === undefined ? plain.column(column) : this.bindItem(this.items[index]!, plain)
+    }
+    return { ...plain, column }
+  }
+
+  private bindItem({ column, expression }: SelectItem, clause: Clause): Expr {
+    return column ?? bindExpression(expression, clause)
+  }
+
+  private groupKey(key: Expression): Expr {
+    const inner = unwrap(key)
+    const isItemName = inner.kind === "column" && this.scope.candidates(inner).length !== 1
+    const index = isItemName ? findItem(this.items, inner) : positionOf(key, this.items.length, "GROUP BY")
+    const item = index === undefined ? undefined : this.items[index]!
+    const written = item?.expression ?? key
+    if (written.kind === "column") this.groupColumns.push(written)
+    if (item === undefined) return bindExpression(key, this.ungroupedClause("GROUP BY", true))
+    const value = this.groupItems.get(index!) ?? this.bindItem(item, this.ungroupedClause("GROUP BY", false))
+    this.groupItems.set(index!, value)
+    return value
+  }
+
+  private aggregate({ name, args, distinct, orderBy, separator }: AggregateFunction, seesItems: boolean): Expr {
+    const clause = this.ungroupedClause(`the aggregate ${name.toUpperCase()}`, seesItems)
+    const values = bindAll(args, clause)
+    const columns = columnsOf(...values)
+    const isOwn = (column: ColumnRef) =>
+      this.beforeGrouping.defines(column) || this.scope.columns.some(({ ref }) => ref.id === column.id)
+    if (columns.length > 0 && !columns.some(isOwn)) {
+      throw new Unsupported({ construct: `${name.toUpperCase()} in a subquery over columns of the outer query alone` })
+    }
+    const keys = orderBy.map(({ expression, descending }) => {
+      const position = positionOf(expression, values.length, "the ORDER BY of GROUP_CONCAT")
+      return { expr: position === undefined ? bindExpression(expression, clause) : values[position]!, descending }
+    })
+    return this.grouping!.add(
+      aggregate(name, values, { distinct, separator, ...(keys.length > 0 && { orderBy: keys }) }),
+    )
+  }
+
+  private isAfterWindows(expr: Expr): boolean {
+    return columnsOf(expr).some(
+      (used) => this.afterWindows.defines(used) || this.windows.some(({ column }) => column.id === used.id),
+    )
+  }
+
+  /** A clause that is evaluated after grouping. Its expressions still need lifting. */
+  private groupedClause(
+    name: string,
+    place: "select" | "having" | "order",
+    find: OuterNames,
+    findInside = find,
+  ): Clause {
+    const { surroundings, scope, grouping } = this
+    const outer = (column: ColumnName) => {
+      const found = findInside(column)
+      return found === undefined ? surroundings.outer(column) : this.lift(found, false)
+    }
+    const add = (pending: PendingApply) => {
+      const condition = pending.condition && this.lift(pending.condition, false)
+      const late = place === "order" || (condition !== undefined && this.isAfterWindows(condition))
+      ;(late ? this.afterWindows : this.beforeHaving).apply(condition ? { ...pending, condition } : pending)
+    }
+    const intercept = ({ name, args }: FunctionCall): Expr | undefined => {
+      if (name === "grouping") return grouping?.groupingBits(bindAll(args, clause))
+      return name === "any_value" && args.length === 1 ? this.lift(bindExpression(args[0]!, clause), false) : undefined
+    }
+    const clause: Clause = {
+      ...rowClause(name, surroundings, scope, undefined, find),
+      aggregate: (node) => this.aggregate(node, place !== "select"),
+      subquery: (node, within) => bindSubquery({ surroundings: { ...surroundings, outer }, add }, node, within),
+      intercept,
+    }
+    if (place === "having") return clause
+    return {
+      ...clause,
+      window: (node) => {
+        const inside = this.groupedClause("a window", "select", place === "order" ? this.tablesFirst : this.tablesOnly)
+        const value = bindWindowCall(node, this.node.windows, { ...inside, window: undefined }, (expr) =>
+          this.lift(expr, true),
+        )
+        if (
+          [...value.args, ...value.partitionBy, ...value.orderBy.map(({ expr }) => expr)].some((expr) =>
+            this.isAfterWindows(expr),
+          )
+        ) {
+          throw invalid("A window function is not allowed inside another")
+        }
+        const column = resultColumn(surroundings.binder, value)
+        this.windows.push({ column, value })
+        return column
+      },
+    }
+  }
+
+  private itemValue(name: ColumnName, throughAliases = false): Expr | undefined {
+    const index = findItem(this.items, name, throughAliases)
+    return index === undefined ? undefined : this.values[index]
+  }
+
+  private readonly tablesOnly: OuterNames = (name) => this.scope.find(name)
+
+  private readonly itemsFirst: OuterNames = (name) => this.itemValue(name) ?? this.scope.find(name)
+
+  private readonly tablesFirst: OuterNames = (name) => {
+    const [only, another] = this.scope.candidates(name)
+    return only !== undefined && another === undefined ? use(only) : this.itemsFirst(name)
+  }
+
+  private selectItem(item: SelectItem, index: number): Expr {
+    const bound =
+      this.groupItems.get(index) ??
+      this.bindItem(item, this.groupedClause("the select list", "select", this.tablesOnly))
+    const value = this.lift(bound, true)
+    if (isDeterministic(value)) return value
+    // HAVING, DISTINCT and ORDER BY must see the random value that is shown.
+    const column = this.surroundings.binder.columnFor(item.name, value)
+    ;(this.isAfterWindows(value) ? this.afterWindows : this.beforeHaving).compute(column, value)
+    return column
+  }
+
+  private having(expression: Expression): Array<Expr> {
+    const find = (name: ColumnName): Expr | undefined => {
+      if (this.groupColumns.some((key) => mayBeSameColumn(key, name))) return this.tablesFirst(name)
+      if (name.table === undefined) return this.itemValue(name) ?? this.itemValue(name, true)
+      const selected = this.items.some(({ expression: item }) => item.kind === "column" && mayBeSameColumn(item, name))
+      return selected ? this.scope.find(name) : undefined
+    }
+    const clause = this.groupedClause("the HAVING clause", "having", find, this.itemsFirst)
+    const condition = this.lift(bindExpression(expression, clause), false)
+    if (this.isAfterWindows(condition)) throw invalid("A window function is not allowed in the HAVING clause")
+    return conditionsOf(condition)
+  }
+
+  private orderKey({ expression, descending }: OrderItem): SortKey {
+    const position = positionOf(expression, this.items.length, "ORDER BY")
+    if (position !== undefined) return { expr: this.values[position]!, descending }
+    const find = expression.kind === "column" ? this.itemsFirst : this.tablesFirst
+    const clause = this.groupedClause("ORDER BY", "order", find, this.itemsFirst)
+    // The one row of an aggregate without keys is in any order, so TiDB lets any column pass.
+    return { expr: this.lift(bindExpression(expression, clause), this.node.groupBy.length > 0), descending }
+  }
+
+  private distinct(
+    input: Relation,
+    order: ReadonlyArray<SortKey>,
+  ): { relation: Relation; values: Array<Expr>; order: Array<SortKey> } {
+    const keys = this.values.map((value, index) => ({
+      column: this.surroundings.binder.columnFor(this.items[index]!.name, value),
+      value,
+    }))
+    const overKeys = (expr: Expr) =>
+      transform(expr, (node) => {
+        const key = node._tag === "Literal" ? undefined : keys.find(({ value }) => sameExpr(value, node))
+        if (key !== undefined || node._tag !== "Column") return key?.column
+        if (this.afterWindows.defines(node) || this.isAfterWindows(node)) {
+          throw new Unsupported({
+            construct: "a subquery or window function in the ORDER BY of SELECT DISTINCT",
+            advice: "Order by its alias",
+          })
+        }
+        throw invalid(
+          `ORDER BY uses '${node.name}', which is not in the select list; this is incompatible with DISTINCT`,
+        )
+      })
+    return {
+      relation: { _tag: "Aggregate", input, keys, aggregates: [] },
+      values: keys.map(({ column }) => column),
+      order: order.map(({ expr, descending }) => ({ expr: overKeys(expr), descending })),
+    }
+  }
+}
+
+export function bindSelect(node: Select, surroundings: Surroundings, ordered: boolean): BoundQuery {
+  return new SelectBinder(node, surroundings).bind(ordered)
+}
