@@ -1,7 +1,5 @@
 import { textToBytes } from "../values/text.js"
-import { copyBytes } from "./bytes.js"
-
-const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+import { copyBytes, viewOf } from "./bytes.js"
 
 /** A growing buffer. Hot loops keep one and `reset` it, so that they allocate nothing per row. */
 export class ByteWriter {

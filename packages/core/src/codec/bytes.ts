@@ -62,3 +62,9 @@ export interface KeyRange {
   readonly start: Uint8Array
   readonly end: Uint8Array
 }
+
+/** Reads big-endian bytes, as those of a BIT value. */
+export const bytesToUnsigned = (bytes: Uint8Array): bigint =>
+  bytes.reduce((value, byte) => (value << 8n) | BigInt(byte), 0n)
+
+export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
