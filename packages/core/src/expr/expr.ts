@@ -1,27 +1,32 @@
 import type { ColumnType } from "../types/column-type.js"
 import type { Value } from "../values/value.js"
 
+interface Typed {
+  readonly type: ColumnType
+  /** How firmly it holds to its collation, where that is not the default for its kind: see `coercibilityOf`. */
+  readonly coercibility?: number
+}
+
 /** A reference to a column. `id` tells it from all others in its query; `name` is only for people. */
-export interface ColumnRef {
+export interface ColumnRef extends Typed {
   readonly _tag: "Column"
   readonly id: number
   readonly name: string
-  readonly type: ColumnType
 }
 
-export interface Literal {
+export interface Literal extends Typed {
   readonly _tag: "Literal"
   readonly value: Value
-  readonly type: ColumnType
+  /** A truth value is `true` or `false` in JSON. Bytes written as x'..' or b'..' are a number where one is wanted. */
+  readonly form?: "boolean" | "digits"
 }
 
 /** An operator or function. Its arguments already carry every cast that TiDB would add. */
-export interface Call {
+export interface Call extends Typed {
   readonly _tag: "Call"
   /** The entry of the function table, in lower case. */
   readonly name: string
   readonly args: ReadonlyArray<Expr>
-  readonly type: ColumnType
   /** The collation under which it compares text, if it does. */
   readonly collation?: string
 }
@@ -40,6 +45,8 @@ export interface AggregateCall {
   readonly args: ReadonlyArray<Expr>
   readonly distinct: boolean
   readonly type: ColumnType
+  /** A sum that goes into another one, and so keeps the digits that its type does not show. */
+  readonly partial?: boolean
   /** For GROUP_CONCAT. */
   readonly orderBy?: ReadonlyArray<SortKey>
   readonly separator?: string

@@ -1,0 +1,139 @@
+/** The casts that TiDB puts around an argument so that it has the class its function wants. */
+import { caster, checkCast } from "../convert/cast.js"
+import { bytesToInteger } from "../convert/numbers.js"
+import { EvaluationError } from "../errors.js"
+import type { ColumnType } from "../types/column-type.js"
+import { isStringType, kindOf } from "../types/types.js"
+import { Decimal } from "../values/decimal.js"
+import type { Value } from "../values/value.js"
+import { coercibilityOf } from "./coercibility.js"
+import { type Environment, SessionNeeded } from "./environment.js"
+import type { Call, Expr, Literal } from "./expr.js"
+import { literal } from "./literals.js"
+import {
+  bigintType,
+  bytesType,
+  classOf,
+  datetimeType,
+  decimalType,
+  digitsOfInteger,
+  doubleType,
+  fspFrom,
+  isHybrid,
+  isNumeric,
+  isTemporal,
+  jsonType,
+  MAX_PRECISION,
+  MAX_UINT64,
+  stringType,
+  type TypeClass,
+  textType,
+  timeType,
+  vectorType,
+} from "./typing.js"
+
+/** Replaces a constant call by its value. One that fails, or that needs a session, is left to be evaluated later. */
+export function folded(node: Call, evaluate: () => Value): Expr {
+  try {
+    const value = evaluate()
+    const padded = value instanceof Decimal && value.scale < node.type.scale ? value.round(node.type.scale) : value
+    return { ...literal(padded, node.type), coercibility: coercibilityOf(node) }
+  } catch (error) {
+    if (error instanceof EvaluationError || error instanceof SessionNeeded) return node
+    throw error
+  }
+}
+
+export const isDigitsLiteral = (expr: Expr): expr is Literal & { readonly form: "digits" } =>
+  expr._tag === "Literal" && expr.form === "digits"
+
+/** The number that a hexadecimal or bit literal spells. */
+export function digitsValue(expr: Literal): bigint {
+  const value = bytesToInteger(expr.value as Uint8Array)
+  return value > MAX_UINT64 ? MAX_UINT64 : value
+}
+
+/** Always a cast, or its value if the argument is constant. */
+export function castNode(
+  expr: Expr,
+  type: ColumnType,
+  env: Environment,
+  coercibility: number = coercibilityOf(expr),
+): Expr {
+  checkCast(expr.type, type)
+  const source =
+    isDigitsLiteral(expr) && isNumeric(type) ? literal(digitsValue(expr), { ...bigintType, unsigned: true }) : expr
+  const neverNull = !source.type.nullable && isNumeric(type)
+  const node: Call = {
+    _tag: "Call",
+    name: "cast",
+    args: [source],
+    type: { ...type, nullable: !neverNull },
+    coercibility,
+  }
+  if (source._tag !== "Literal") return node
+  return folded(node, () => (source.value === null ? null : caster(source.type, type, env)(source.value)))
+}
+
+function implicitDecimal(type: ColumnType): ColumnType {
+  if (classOf(type) === "int" || isHybrid(type)) return decimalType(digitsOfInteger(type), 0)
+  if (isTemporal(type)) return decimalType(type.length > 0 ? type.length : 26, fspFrom(type))
+  return decimalType(MAX_PRECISION, classOf(type) === "real" ? type.scale : -1)
+}
+
+function implicitType(type: ColumnType, target: TypeClass): ColumnType {
+  switch (target) {
+    case "int":
+      return { ...bigintType, unsigned: type.unsigned }
+    case "real":
+      return doubleType
+    case "decimal":
+      return implicitDecimal(type)
+    case "string":
+      if (type.name === "enum" || type.name === "set") return stringType(type.collation)
+      return type.name === "bit" ? bytesType : textType
+    case "datetime":
+      return datetimeType(fspFrom(type))
+    case "duration":
+      return timeType(classOf(type) === "datetime" ? fspFrom(type) : 6)
+    case "json":
+      return jsonType
+    case "vector":
+      return vectorType
+  }
+}
+
+/** `expr` in the class `target`. ENUM and SET always get a cast, since their values are numbers. */
+export function coerce(expr: Expr, target: TypeClass, env: Environment): Expr {
+  if (target === "string" ? isStringType(expr.type) : classOf(expr.type) === target) return expr
+  const result = castNode(expr, implicitType(expr.type, target), env)
+  if (result._tag !== "Literal" || !(result.value instanceof Decimal)) return result
+  // A constant gets the precision of its value, which decides the type of the arithmetic around it.
+  const { integerDigits, scale } = result.value
+  return { ...result, type: { ...decimalType(Math.max(1, integerDigits + scale), scale), nullable: false } }
+}
+
+/** `expr` as bytes if the collation is binary, and as text otherwise. */
+export function coerceToCollation(expr: Expr, collation: string, env: Environment): Expr {
+  const string = coerce(expr, "string", env)
+  const alike = (kindOf(string.type) === "bytes") === (collation === "binary")
+  return alike ? string : castNode(string, stringType(collation), env)
+}
+
+/** Whether a cast between two types would give every value back as it is. */
+export function holdsAsIs(from: ColumnType, to: ColumnType): boolean {
+  if (kindOf(from) !== kindOf(to)) return false
+  switch (kindOf(to)) {
+    case "integer":
+      return from.unsigned === to.unsigned
+    case "real":
+      return to.name === "double" || from.name === "float"
+    case "decimal":
+      return from.scale === to.scale && from.length === to.length
+    case "datetime":
+    case "duration":
+      return from.name === to.name && fspFrom(from) === fspFrom(to)
+    default:
+      return true
+  }
+}

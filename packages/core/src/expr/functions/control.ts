@@ -1,0 +1,148 @@
+import { fspOfText, textToDateTime } from "../../convert/dates.js"
+import type { Present } from "../../convert/readings.js"
+import type { ColumnType } from "../../types/column-type.js"
+import { comparatorFor } from "../../values/compare.js"
+import type { Value } from "../../values/value.js"
+import { castNode, coerce, coerceToCollation, holdsAsIs } from "../coerce.js"
+import { deriveCollation } from "../coercibility.js"
+import type { Expr } from "../expr.js"
+import { literal, nullLiteral, textLiteral } from "../literals.js"
+import { bigintType, classOf, textType } from "../typing.js"
+import { branchType } from "../unify.js"
+import { comparedType } from "./comparison.js"
+import { define } from "./define.js"
+import { type Builder, type FunctionDefinition, type FunctionGroup, type Resolved, strictly } from "./definition.js"
+import { asCondition } from "./logic.js"
+
+/** `exact` casts decimals and times to the result's scale too, as CASE and IF do, and COALESCE does not. */
+function toBranch(branch: Expr, type: ColumnType, exact: boolean, { env }: Builder): Expr {
+  const typeClass = classOf(type)
+  if (branch.type.name === "null") return literal(null, type)
+  if (typeClass === "string") return coerceToCollation(branch, type.collation, env)
+  const scaled = typeClass === "datetime" || typeClass === "duration" || (typeClass === "decimal" && exact)
+  return scaled && !holdsAsIs(branch.type, type) ? castNode(branch, type, env) : coerce(branch, typeClass, env)
+}
+
+function resolveBranches(
+  args: ReadonlyArray<Expr>,
+  isBranch: (index: number) => boolean,
+  exact: boolean,
+  builder: Builder,
+): Resolved {
+  const branches = args.filter((_, i) => isBranch(i))
+  const type = branchType(branches, builder.name)
+  const cast = args.map((arg, i) => (isBranch(i) ? toBranch(arg, type, exact, builder) : asCondition(arg, builder)))
+  if (classOf(type) !== "string") return { args: cast, type: { ...type, nullable: true } }
+  const { coercibility } = deriveCollation(builder.name, branches, "string")
+  return { args: cast, type: { ...type, nullable: true }, coercibility }
+}
+
+const choice = (arity: readonly [number, number], internal: boolean): FunctionDefinition => ({
+  arity,
+  internal,
+  acceptsNull: true,
+  resolve: (args, builder) => resolveBranches(args, (i) => i % 2 === 1 || i === args.length - 1, true, builder),
+  compile: (_, args) => (row) => {
+    let next = 0
+    for (; next + 1 < args.length; next += 2) if (args[next]!(row)) return args[next + 1]!(row)
+    return next < args.length ? args[next]!(row) : null
+  },
+})
+
+const firstPresent = (arity: readonly [number, number], exact: boolean): FunctionDefinition => ({
+  arity,
+  acceptsNull: true,
+  resolve: (args, builder) => resolveBranches(args, () => true, exact, builder),
+  compile: (_, args) => (row) => {
+    for (const arg of args) {
+      const value = arg(row)
+      if (value !== null) return value
+    }
+    return null
+  },
+})
+
+const extremum = (sign: 1 | -1): FunctionDefinition => ({
+  arity: [2, 10_000],
+  resolve(args, builder) {
+    const dates = args.filter((arg) => classOf(arg.type) === "datetime")
+    const common = classOf(branchType(args, builder.name))
+    if (common === "string" && dates.length > 0) {
+      // Among dates, text that spells one is compared in the date's own spelling.
+      const withTime = dates.some((date) => date.type.name === "datetime") || dates[0]!.type.name === "timestamp"
+      const kind = textLiteral(withTime ? "datetime" : "date")
+      return builder.call(
+        builder.name,
+        args.map((arg) => builder.call("respell_date", [arg, kind])),
+      )
+    }
+    const operands = common === "json" ? args.map((arg) => coerce(arg, "string", builder.env)) : args
+    return resolveBranches(operands, () => true, false, builder)
+  },
+  compile(node, args) {
+    const compare = comparatorFor(node.type)
+    return strictly(args, (...values: Array<Present>) =>
+      values.reduce((best, next) => (compare(next, best) * sign > 0 ? next : best)),
+    )
+  },
+})
+
+/** FIELD and INTERVAL compare in one class, and have an answer for NULL. */
+const search = (
+  classOfAll: (args: ReadonlyArray<Expr>) => "int" | "real" | "string",
+  find: (values: ReadonlyArray<Value>, compare: (a: Value, b: Value) => number) => number,
+): FunctionDefinition => ({
+  arity: [2, Number.POSITIVE_INFINITY],
+  acceptsNull: true,
+  resolve(args, { name, env }) {
+    const typeClass = classOfAll(args)
+    if (typeClass !== "string") return { args: args.map((arg) => coerce(arg, typeClass, env)), type: bigintType }
+    const { collation } = deriveCollation(name, args, "comparison")
+    return { args: args.map((arg) => coerceToCollation(arg, collation, env)), type: bigintType, collation }
+  },
+  compile(node, args) {
+    const compare = comparatorFor(comparedType(node))
+    return (row) =>
+      BigInt(
+        find(
+          args.map((arg) => arg(row)),
+          compare,
+        ),
+      )
+  },
+})
+
+const allOf = (args: ReadonlyArray<Expr>, typeClass: string): boolean =>
+  args.every((arg) => classOf(arg.type) === typeClass)
+
+/** The first bound above the value. TiDB takes the bounds to be ascending. */
+function intervalOf([value, ...bounds]: ReadonlyArray<Value>, compare: (a: Value, b: Value) => number): number {
+  if (value === null) return -1
+  const above = bounds.findIndex((bound) => bound !== null && compare(value!, bound) < 0)
+  return above < 0 ? bounds.length : above
+}
+
+export const controlFunctions: FunctionGroup = {
+  case: choice([2, Number.POSITIVE_INFINITY], true),
+  if: choice([3, 3], false),
+  ifnull: firstPresent([2, 2], true),
+  coalesce: firstPresent([1, Number.POSITIVE_INFINITY], false),
+  nullif: { arity: [2, 2], resolve: (args, { call }) => call("if", [call("eq", args), nullLiteral, args[0]!]) },
+  any_value: { arity: [1, 1], resolve: ([arg]) => arg! },
+  greatest: extremum(1),
+  least: extremum(-1),
+  respell_date: define({
+    internal: true,
+    params: ["text", "text"],
+    returns: textType,
+    make: (_, env) => (text, kind) => {
+      const time = textToDateTime(text, kind === "date" ? 0 : fspOfText(text), env)
+      return time === undefined ? text : kind === "date" ? time.formatDate() : time.format(fspOfText(text))
+    },
+  }),
+  field: search(
+    (args) => (allOf(args, "string") ? "string" : allOf(args, "int") ? "int" : "real"),
+    ([value, ...items], compare) => (value === null ? 0 : items.findIndex((item) => compare(value!, item) === 0) + 1),
+  ),
+  interval: search((args) => (allOf(args, "int") ? "int" : "real"), intervalOf),
+}

@@ -1,0 +1,264 @@
+/** The table of aggregate functions. */
+import { jsonNodeReader, type Present } from "../../convert/readings.js"
+import { EvaluationError } from "../../errors.js"
+import type { ColumnType } from "../../types/column-type.js"
+import { kindOf } from "../../types/types.js"
+import { comparatorFor } from "../../values/compare.js"
+import { Decimal } from "../../values/decimal.js"
+import { Json } from "../../values/json.js"
+import type { JsonNode } from "../../values/json-node.js"
+import { bytesToText, textToBytes } from "../../values/text.js"
+import type { Value } from "../../values/value.js"
+import { castNode, coerce } from "../coerce.js"
+import { type Environment, noSession, warn } from "../environment.js"
+import type { AggregateCall, Expr } from "../expr.js"
+import {
+  classOf,
+  decimalType,
+  defaultWidth,
+  doubleType,
+  integerType,
+  jsonType,
+  MAX_PRECISION,
+  MAX_SCALE,
+  MAX_UINT64,
+  textType,
+} from "../typing.js"
+import { checkedDouble, DIVISION_DIGITS } from "./arithmetic.js"
+
+/** The state of one aggregate for one group. It gets the first two arguments of each row that counts. */
+export interface Fold {
+  add(value: Present, second: Value): void
+  result(): Value
+}
+
+export interface AggregateDefinition {
+  readonly aliases?: ReadonlyArray<string>
+  readonly arity: readonly [min: number, max: number]
+  /** It takes rows with a NULL argument too. */
+  readonly seesNulls?: boolean
+  /** The aggregate that combines its results over parts of the rows. */
+  readonly mergedBy?: string
+  resolve(args: ReadonlyArray<Expr>): { readonly args: ReadonlyArray<Expr>; readonly type: ColumnType }
+  start(call: AggregateCall, env: Environment): () => Fold
+}
+
+const as = (expr: Expr, typeClass: "int" | "real" | "string"): Expr => coerce(expr, typeClass, noSession)
+
+const isExact = (type: ColumnType): boolean =>
+  type.name === "decimal" || (classOf(type) === "int" && type.name !== "bit")
+
+const shown = (value: Decimal, type: ColumnType): Decimal => value.round(type.scale < 0 ? MAX_SCALE : type.scale)
+
+/** SUM and AVG: exact for integers and decimals, and in doubles for all else. */
+const summing = (
+  exactType: (type: ColumnType) => ColumnType,
+  finish: {
+    exact(sum: Decimal, count: number, call: AggregateCall): Decimal
+    real(sum: number, count: number): number
+  },
+): AggregateDefinition => ({
+  arity: [1, 1],
+  resolve: ([arg]) =>
+    isExact(arg!.type) ? { args: [arg!], type: exactType(arg!.type) } : { args: [as(arg!, "real")], type: doubleType },
+  start: (call) => () => {
+    let count = 0
+    let whole = 0n
+    let decimal = Decimal.ZERO
+    let real = 0
+    return {
+      add(value) {
+        count++
+        if (typeof value === "bigint") whole += value
+        else if (typeof value === "number") real += value
+        else decimal = decimal.add(value as Decimal)
+      },
+      result() {
+        if (count === 0) return null
+        if (call.type.name !== "decimal") return checkedDouble(finish.real(real, count), call.name)
+        return finish.exact(decimal.add(Decimal.of(whole)), count, call)
+      },
+    }
+  },
+})
+
+const widened = (type: ColumnType, digits: number, scale: number): ColumnType =>
+  decimalType(type.length < 0 ? MAX_PRECISION : type.length + digits, type.scale < 0 ? MAX_SCALE : type.scale + scale)
+
+const extreme = (name: string, sign: 1 | -1): AggregateDefinition => ({
+  arity: [1, 1],
+  mergedBy: name,
+  resolve([written]) {
+    // Unlike ORDER BY, these compare the members of an ENUM or SET by name.
+    const arg = classOf(written!.type) === "string" && written!.type.name !== "null" ? as(written!, "string") : written!
+    return { args: [arg], type: { ...arg.type, nullable: true } }
+  },
+  start(call) {
+    const compare = comparatorFor(call.type)
+    return () => {
+      let best: Value = null
+      return {
+        add(value) {
+          if (best === null || compare(value, best) * sign > 0) best = value
+        },
+        result: () => (best instanceof Decimal && !call.partial ? shown(best, call.type) : best),
+      }
+    }
+  },
+})
+
+const bitwise = (name: string, initial: bigint, combine: (a: bigint, b: bigint) => bigint): AggregateDefinition => ({
+  arity: [1, 1],
+  mergedBy: name,
+  resolve: ([arg]) => ({ args: [as(arg!, "int")], type: { ...integerType(21, true), nullable: false } }),
+  start: () => () => {
+    let bits = initial
+    return {
+      add(value) {
+        bits = combine(bits, BigInt.asUintN(64, value as bigint))
+      },
+      result: () => bits,
+    }
+  },
+})
+
+/** `lost` is the degrees of freedom that are lost: one for a sample. */
+const spread = (lost: 0 | 1, finish: (variance: number) => number, ...aliases: Array<string>): AggregateDefinition => ({
+  aliases,
+  arity: [1, 1],
+  resolve: ([arg]) => ({ args: [as(arg!, "real")], type: doubleType }),
+  start: () => () => {
+    let count = 0
+    let sum = 0
+    let squares = 0
+    return {
+      // Youngs and Cramer's update, which TiDB uses too, so the last digits agree.
+      add(value) {
+        count++
+        sum += value as number
+        const deviation = count * (value as number) - sum
+        if (count > 1) squares += (deviation * deviation) / (count * (count - 1))
+      },
+      result: () => (count > lost ? finish(squares / (count - lost)) : null),
+    }
+  },
+})
+
+const DEFAULT_GROUP_CONCAT_LENGTH = 1024
+
+const groupConcat: AggregateDefinition = {
+  arity: [1, 1000],
+  resolve: (args) => ({
+    args: args.map((arg) => as(arg.type.name === "decimal" ? castNode(arg, arg.type, noSession) : arg, "string")),
+    type: textType,
+  }),
+  start: (call, env) => () => {
+    const limit = env.groupConcatMaxLength ?? DEFAULT_GROUP_CONCAT_LENGTH
+    let text: string | undefined
+    return {
+      add(value) {
+        if (text === undefined) text = value as string
+        else if (text.length <= limit) text += (call.separator ?? ",") + (value as string)
+      },
+      result() {
+        if (text === undefined || text.length * 3 <= limit) return text ?? null
+        const bytes = textToBytes(text)
+        return bytes.length <= limit
+          ? text
+          : warn(env, bytesToText(bytes, 0, limit), "A row was cut by GROUP_CONCAT()", 1260)
+      },
+    }
+  },
+}
+
+function memberReader(arg: Expr): (value: Value) => JsonNode {
+  const read = jsonNodeReader(arg.type)
+  return (value) => (value === null ? null : read(value))
+}
+
+const jsonArray: AggregateDefinition = {
+  arity: [1, 1],
+  seesNulls: true,
+  resolve: (args) => ({ args, type: jsonType }),
+  start: (call) => () => {
+    const read = memberReader(call.args[0]!)
+    const items: Array<JsonNode> = []
+    return {
+      add: (value) => void items.push(read(value)),
+      result: () => (items.length === 0 ? null : Json.of([...items])),
+    }
+  },
+}
+
+const jsonObject: AggregateDefinition = {
+  arity: [2, 2],
+  seesNulls: true,
+  resolve: ([key, value]) => ({ args: [as(key!, "string"), value!], type: jsonType }),
+  start: (call) => () => {
+    const read = memberReader(call.args[1]!)
+    const members = new Map<string, JsonNode>()
+    return {
+      add(key: Value, value) {
+        if (key === null || kindOf(call.args[0]!.type) === "bytes") {
+          throw new EvaluationError({ message: "The name of a JSON member must be text, and not NULL", code: 3158 })
+        }
+        members.set(key as string, read(value))
+      },
+      result: () => (members.size === 0 ? null : Json.of(new Map(members))),
+    }
+  },
+}
+
+export const AGGREGATES: Readonly<Record<string, AggregateDefinition>> = {
+  count: {
+    arity: [0, 1000],
+    resolve: (args) => ({ args, type: { ...integerType(21), nullable: false } }),
+    start: () => () => {
+      let count = 0
+      return { add: () => void count++, result: () => BigInt(count) }
+    },
+  },
+  sum: {
+    ...summing((type) => (type.name === "decimal" ? widened(type, 22, 0) : widened({ ...type, scale: 0 }, 21, 0)), {
+      exact: (sum, _, call) => (call.partial ? sum : shown(sum, call.type)),
+      real: (sum) => sum,
+    }),
+    mergedBy: "sum",
+  },
+  avg: summing(
+    (type) =>
+      widened(type.name === "decimal" ? type : decimalType(defaultWidth(type), 0), DIVISION_DIGITS, DIVISION_DIGITS),
+    {
+      exact: (sum, count, call) => shown(sum.div(Decimal.of(BigInt(count)), DIVISION_DIGITS)!, call.type),
+      real: (sum, count) => sum / count,
+    },
+  ),
+  min: extreme("min", -1),
+  max: extreme("max", 1),
+  /** The value of some row of the group. */
+  first: {
+    arity: [1, 1],
+    seesNulls: true,
+    mergedBy: "first",
+    resolve: (args) => ({ args, type: { ...args[0]!.type, nullable: true } }),
+    start: () => () => {
+      let first: Value | undefined
+      return {
+        add(value) {
+          if (first === undefined) first = value
+        },
+        result: () => first ?? null,
+      }
+    },
+  },
+  bit_and: bitwise("bit_and", MAX_UINT64, (a, b) => a & b),
+  bit_or: bitwise("bit_or", 0n, (a, b) => a | b),
+  bit_xor: bitwise("bit_xor", 0n, (a, b) => a ^ b),
+  var_pop: spread(0, (variance) => variance, "variance"),
+  var_samp: spread(1, (variance) => variance),
+  stddev_pop: spread(0, Math.sqrt, "std", "stddev"),
+  stddev_samp: spread(1, Math.sqrt),
+  group_concat: groupConcat,
+  json_arrayagg: jsonArray,
+  json_objectagg: jsonObject,
+}

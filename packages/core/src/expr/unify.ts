@@ -1,0 +1,101 @@
+/** The one type that several expressions share: the branches of a CASE, or a column of a UNION. */
+import type { ColumnType, TypeName } from "../types/column-type.js"
+import { isIntegerType, isStringType, makeType } from "../types/types.js"
+import { deriveCollation } from "./coercibility.js"
+import type { Expr } from "./expr.js"
+import {
+  classOf,
+  datetimeType,
+  decimalType,
+  defaultWidth,
+  fspFrom,
+  isNumeric,
+  isTemporal,
+  MAX_PRECISION,
+  nullType,
+  timeType,
+} from "./typing.js"
+
+const INTEGERS: ReadonlyArray<TypeName> = ["year", "tinyint", "smallint", "mediumint", "int", "bigint"]
+const LARGE_TEXTS: ReadonlyArray<TypeName> = ["tinytext", "text", "mediumtext", "longtext"]
+/** The integers that TiDB lets a FLOAT stand in for. */
+const FITS_FLOAT: ReadonlyArray<TypeName> = ["float", "year", "tinyint", "smallint", "mediumint"]
+
+const widest = (order: ReadonlyArray<TypeName>, types: ReadonlyArray<ColumnType>): TypeName | undefined =>
+  order.findLast((name) => types.some((type) => type.name === name))
+
+function commonInteger(types: ReadonlyArray<ColumnType>): TypeName {
+  const name = types.some((type) => type.name === "bit") ? "bigint" : widest(INTEGERS, types)!
+  const needsMoreRoom =
+    types.some((type) => !type.unsigned) &&
+    types.some((type) => type.unsigned && (type.name === name || type.name === "bit"))
+  return needsMoreRoom ? (INTEGERS[INTEGERS.indexOf(name) + 1] ?? "decimal") : name
+}
+
+/** The name of the type that holds values of all these types, none of which is NULL's. */
+export function commonTypeName(types: ReadonlyArray<ColumnType>): TypeName {
+  const first = types[0]!
+  const sameName = types.every((type) => type.name === first.name)
+  if (sameName && !isIntegerType(first)) return first.name === "enum" || first.name === "set" ? "varchar" : first.name
+  if (types.every((type) => classOf(type) === "int")) return commonInteger(types)
+  if (types.every(isNumeric)) {
+    if (!types.some((type) => classOf(type) === "real")) return "decimal"
+    return types.every((type) => FITS_FLOAT.includes(type.name)) ? "float" : "double"
+  }
+  if (types.every(isTemporal)) return "datetime"
+  return widest(LARGE_TEXTS, types) ?? "varchar"
+}
+
+const largest = (numbers: ReadonlyArray<number>): number => numbers.reduce((a, b) => Math.max(a, b), 0)
+
+function commonDecimal(types: ReadonlyArray<ColumnType>): ColumnType {
+  const scale = largest(types.map((type) => type.scale))
+  const wholeDigits = (type: ColumnType): number => {
+    if (classOf(type) === "int") return Math.max(type.length, defaultWidth(type))
+    return type.length < 0 ? MAX_PRECISION : type.length - Math.max(0, type.scale)
+  }
+  const stated = (type: ColumnType): number =>
+    type.name === "bigint" && !type.nullable && type.length > 0 && type.length < 20 ? type.length : wholeDigits(type)
+  const unknownScale = types.some((type) => type.name === "decimal" && type.scale < 0)
+  return decimalType(largest(types.map(stated)) + scale, unknownScale ? -1 : scale)
+}
+
+function commonType(exprs: ReadonlyArray<Expr>, collationOf: (typed: ReadonlyArray<Expr>) => string): ColumnType {
+  const typed = exprs.filter((expr) => expr.type.name !== "null")
+  const types = typed.map((expr) => expr.type)
+  if (types.length === 0) return nullType
+  const name = commonTypeName(types)
+  const nullable = exprs.some((expr) => expr.type.nullable)
+  const fsp = largest(types.map(fspFrom))
+  const plain = makeType(name, { nullable })
+  const length = types.some((type) => type.length < 0) ? -1 : largest(types.map((type) => type.length))
+  if (isStringType(plain)) {
+    const collation = collationOf(typed)
+    const keepsLength = collation !== "binary" && name.endsWith("char") && types.every(isStringType)
+    const fixedBytes = collation === "binary" && name === "char"
+    return makeType(fixedBytes ? "varchar" : name, { nullable, collation, length: keepsLength ? length : -1 })
+  }
+  switch (classOf(plain)) {
+    case "int":
+      return { ...plain, length, scale: 0, unsigned: types.every((type) => type.unsigned) }
+    case "decimal":
+      return { ...commonDecimal(types), nullable }
+    case "datetime":
+      return name === "date" ? { ...types[0]!, nullable } : { ...datetimeType(fsp), name, nullable }
+    case "duration":
+      return { ...timeType(fsp), nullable }
+    default:
+      return plain
+  }
+}
+
+/** The type of CASE, IF, COALESCE and their like. */
+export const branchType = (exprs: ReadonlyArray<Expr>, operation = "case"): ColumnType =>
+  commonType(exprs, (typed) => deriveCollation(operation, typed, "string").collation)
+
+/** The type of a column of a UNION, INTERSECT, EXCEPT or VALUES. */
+export const unionType = (exprs: ReadonlyArray<Expr>): ColumnType =>
+  commonType(exprs, (typed) => {
+    deriveCollation("UNION", typed, "comparison")
+    return deriveCollation("UNION", typed, "string").collation
+  })
