@@ -1,4 +1,5 @@
 import { Data } from "effect"
+import { toHex } from "#core/codec/bytes"
 import type { CorruptData } from "#core/errors"
 import { showKey } from "./keys.js"
 import { showTimestamp } from "./timestamp.js"
@@ -63,10 +64,10 @@ export class RegionError extends Data.TaggedError("RegionError")<{
   }
 }
 
-/** A server refused the request itself, so sending it again would not help. */
+/** The request itself was refused, so sending it again would not help. */
 export class RequestRejected extends Data.TaggedError("RequestRejected")<{ readonly reason: string }> {
   override get message(): string {
-    return `The cluster refused the request: ${this.reason}`
+    return `The request was refused: ${this.reason}`
   }
 }
 
@@ -149,7 +150,7 @@ export class CommitUndetermined extends Data.TaggedError("CommitUndetermined")<{
   readonly reason: string
 }> {
   override get message(): string {
-    const primary = Buffer.from(this.primary).toString("hex")
+    const primary = toHex(this.primary)
     return `Transaction ${this.startTs} (primary key ${primary}) may or may not have committed: ${this.reason}`
   }
 }

@@ -1,4 +1,5 @@
-// Raw keys and ranges of them.
+// Ranges of raw keys.
+import { compareBytes, EMPTY_BYTES, toHex } from "#core/codec/bytes"
 
 /** The keys from `start` up to but not including `end`. An empty `end` has no bound. */
 export interface KeyRange {
@@ -6,22 +7,15 @@ export interface KeyRange {
   readonly end: Uint8Array
 }
 
-export const compareKeys: (a: Uint8Array, b: Uint8Array) => number = Buffer.compare
-
-export const sameKey = (a: Uint8Array, b: Uint8Array): boolean => a.length === b.length && compareKeys(a, b) === 0
-
 /** Whether `key` lies before the end of a range. */
-export const isBefore = (key: Uint8Array, end: Uint8Array): boolean => end.length === 0 || compareKeys(key, end) < 0
+export const isBefore = (key: Uint8Array, end: Uint8Array): boolean => end.length === 0 || compareBytes(key, end) < 0
 
 export const contains = (range: KeyRange, key: Uint8Array): boolean =>
-  compareKeys(range.start, key) <= 0 && isBefore(key, range.end)
-
-/** The smallest key after `key`. */
-export const keyAfter = (key: Uint8Array): Buffer => Buffer.concat([key], key.length + 1)
+  compareBytes(range.start, key) <= 0 && isBefore(key, range.end)
 
 /** The keys in both ranges, if there are any. */
 export function intersect(a: KeyRange, b: KeyRange): KeyRange | undefined {
-  const start = compareKeys(a.start, b.start) >= 0 ? a.start : b.start
+  const start = compareBytes(a.start, b.start) >= 0 ? a.start : b.start
   const end = a.end.length > 0 && isBefore(a.end, b.end) ? a.end : b.end
   return isBefore(start, end) ? { start, end } : undefined
 }
@@ -46,12 +40,10 @@ export function clipRanges(ranges: ReadonlyArray<KeyRange>, bounds: KeyRange): A
   return ranges.slice(first, last).flatMap((range, index) => (inner(index) ? range : (intersect(range, bounds) ?? [])))
 }
 
-const NO_KEY = new Uint8Array(0)
-
 /** What is left of ascending, disjoint ranges without the keys in `covered`: where to resume after a page. */
 export function subtractRange(ranges: ReadonlyArray<KeyRange>, covered: KeyRange): Array<KeyRange> {
-  const below = covered.start.length === 0 ? [] : clipRanges(ranges, { start: NO_KEY, end: covered.start })
-  const above = covered.end.length === 0 ? [] : clipRanges(ranges, { start: covered.end, end: NO_KEY })
+  const below = covered.start.length === 0 ? [] : clipRanges(ranges, { start: EMPTY_BYTES, end: covered.start })
+  const above = covered.end.length === 0 ? [] : clipRanges(ranges, { start: covered.end, end: EMPTY_BYTES })
   return below.concat(above)
 }
 
@@ -65,4 +57,4 @@ const SHOWN_BYTES = 48
 
 /** A key in hex, cut short for a message. */
 export const showKey = (key: Uint8Array): string =>
-  Buffer.from(key.subarray(0, SHOWN_BYTES)).toString("hex") + (key.length > SHOWN_BYTES ? "…" : "")
+  toHex(key.subarray(0, SHOWN_BYTES)) + (key.length > SHOWN_BYTES ? "…" : "")

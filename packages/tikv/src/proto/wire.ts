@@ -1,5 +1,6 @@
 // What the generated codecs share. protobufjs reads and writes the wire format; this adds bigint and typed failures.
 import protobuf from "protobufjs/minimal.js"
+import { asBuffer } from "#core/codec/bytes"
 import { CorruptData } from "#core/errors"
 
 export type Reader = protobuf.Reader
@@ -23,10 +24,6 @@ export interface Method<Request, RequestInit, Response, ResponseInit> {
 }
 
 export const NO_BYTES: Buffer = Buffer.alloc(0)
-
-/** The same memory as a Buffer. */
-export const asBuffer = (bytes: Uint8Array): Buffer =>
-  Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
 
 export function codec<Message, Init>(
   name: string,

@@ -1,0 +1,130 @@
+// Finds PD's leader and sends calls to it, through elections and restarts.
+import { Clock, Effect, Either, type Scope } from "effect"
+import type { CorruptData } from "#core/errors"
+import { PdUnavailable, RequestRejected } from "../errors.js"
+import * as pdpb from "../generated/pdpb.js"
+import { DEFAULT_TIMEOUT_MILLIS, TikvConfig } from "../options.js"
+import type { Method } from "../proto/wire.js"
+import { Backoff, type BudgetName } from "../request/backoff.js"
+import { makeSingleFlight } from "../request/single-flight.js"
+import { mapAddress } from "../transport/address.js"
+import { invoke, isFinal } from "../transport/invoke.js"
+import { Transport } from "../transport/transport.js"
+
+export type PdError = PdUnavailable | RequestRejected | CorruptData
+
+export interface Membership {
+  readonly clusterId: bigint
+  /** The address to dial. */
+  readonly leader: string
+  readonly members: ReadonlyArray<{ readonly name: string; readonly address: string; readonly version: string }>
+}
+
+interface Reply {
+  readonly header?: pdpb.ResponseHeader | undefined
+}
+
+export interface PdLeader {
+  /** Asks the members afresh. */
+  readonly membership: Effect.Effect<Membership, PdError>
+  /** 0 until PD has answered. */
+  readonly clusterId: () => bigint
+  readonly call: <Init extends { readonly header?: pdpb.RequestHeaderInit | undefined }, Response extends Reply>(
+    method: Method<unknown, Init, Response, never>,
+    request: Init,
+    limits?: { readonly budget?: BudgetName; readonly timeoutMillis?: number },
+  ) => Effect.Effect<Response, PdError>
+}
+
+export const PD_PORT = "2379"
+const PD_TIMEOUT_MILLIS = 3000
+const MEMBERS_REFRESH_MILLIS = 60_000
+/** A member that still names the leader which just failed gives the others this long to name a new one. */
+const SECOND_OPINION_MILLIS = 100
+
+const headerError = ({ header }: Reply): string | undefined =>
+  header?.error?.type || header?.error?.message ? header.error.message || `error ${header.error.type}` : undefined
+
+export const makePdLeader: Effect.Effect<PdLeader, never, TikvConfig | Transport | Backoff | Scope.Scope> = Effect.gen(
+  function* () {
+    const options = yield* TikvConfig
+    const transport = yield* Transport
+    const backoff = yield* Backoff
+    const discovery = yield* makeSingleFlight<Membership, PdError>()
+    const callTimeout = Math.min(PD_TIMEOUT_MILLIS, options.timeoutMillis ?? DEFAULT_TIMEOUT_MILLIS)
+    const dial = (url: string) => mapAddress(url, options.hostMapping, PD_PORT)
+    const given = options.pd.map(dial)
+    const unavailable = (reason: string) => new PdUnavailable({ endpoints: given, reason })
+
+    let known: Membership | undefined
+    let knownAt = 0
+    let failedLeader: string | undefined
+    let hasServed = false
+
+    const askMember = (address: string): Effect.Effect<Membership, PdError> =>
+      Effect.gen(function* () {
+        const reply = yield* invoke(transport, address, pdpb.PD.GetMembers, { header: {} }, callTimeout).pipe(
+          Effect.catchTag("TransportError", (error) => unavailable(given.length > 1 ? error.message : error.details)),
+        )
+        const leaderUrl = reply.leader?.clientUrls[0]
+        const problem = headerError(reply) ?? (leaderUrl === undefined ? "it has no leader" : undefined)
+        if (problem !== undefined) return yield* unavailable(problem)
+        const clusterId = reply.header?.clusterId ?? 0n
+        if (known !== undefined && clusterId !== known.clusterId) {
+          return yield* unavailable(`${address} now belongs to cluster ${clusterId}, not ${known.clusterId}`)
+        }
+        const leader = dial(leaderUrl!)
+        if (leader === failedLeader && reply.members.length > 1) yield* Effect.sleep(SECOND_OPINION_MILLIS)
+        const members = reply.members.flatMap(({ name, clientUrls: [url], binaryVersion }) =>
+          url === undefined ? [] : { name, address: dial(url), version: binaryVersion },
+        )
+        return { clusterId, leader, members }
+      })
+
+    const askMembers = Effect.gen(function* () {
+      const addresses = new Set([...given, ...(known?.members.map((member) => member.address) ?? [])])
+      if (addresses.size === 0) return yield* new RequestRejected({ reason: "no PD address was given" })
+      knownAt = yield* Clock.currentTimeMillis
+      known = yield* Effect.raceAll([...addresses].map(askMember))
+      failedLeader = undefined
+      return known
+    })
+    const membership = discovery.run("", askMembers)
+
+    const currentMembership = Effect.flatMap(Clock.currentTimeMillis, (now) => {
+      if (known === undefined || failedLeader !== undefined) return membership
+      return now - knownAt < MEMBERS_REFRESH_MILLIS
+        ? Effect.succeed(known)
+        : Effect.as(discovery.start("", askMembers), known)
+    })
+
+    const call: PdLeader["call"] = (method, request, limits) => {
+      const attempt = Effect.gen(function* () {
+        const { leader, clusterId } = yield* currentMembership
+        const message = { ...request, header: { clusterId } }
+        const reply = yield* invoke(transport, leader, method, message, limits?.timeoutMillis ?? callTimeout).pipe(
+          Effect.catchTag("TransportError", (error): Effect.Effect<never, PdError> => {
+            if (isFinal(error)) return new RequestRejected({ reason: `PD at ${error.message}` })
+            if (known?.leader === leader) failedLeader = leader
+            const hint = hasServed || given.includes(leader) ? "" : "; if that address is private, set a host mapping"
+            return unavailable(`its leader at ${error.message}${hint}`)
+          }),
+        )
+        const problem = headerError(reply)
+        if (problem !== undefined) return yield* unavailable(problem)
+        hasServed = true
+        return reply
+      })
+      return Effect.gen(function* () {
+        const retries = backoff.begin(limits?.budget ?? (hasServed ? "pd" : "firstContact"))
+        while (true) {
+          const result = yield* Effect.either(attempt)
+          if (Either.isRight(result)) return result.right
+          yield* result.left._tag === "PdUnavailable" ? retries.wait("pd", result.left) : result.left
+        }
+      })
+    }
+
+    return { membership, clusterId: () => known?.clusterId ?? 0n, call }
+  },
+)

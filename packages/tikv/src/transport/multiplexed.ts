@@ -1,0 +1,144 @@
+// Many calls over one gRPC stream, which costs far less than a gRPC call for each.
+import type * as grpc from "@grpc/grpc-js"
+import * as tikvpb from "../generated/tikvpb.js"
+import { GrpcStatus } from "./transport.js"
+
+export interface Failure {
+  readonly code: number
+  readonly details: string
+}
+
+export type Respond = (result: Uint8Array | Failure) => void
+
+type Duplex = grpc.ClientDuplexStream<Buffer, Buffer>
+
+export const timedOut = (millis: number): Failure => ({
+  code: GrpcStatus.DeadlineExceeded,
+  details: `no answer within ${millis / 1000} s`,
+})
+
+/** Calls in flight on a stream. When it ends they all fail, and the next call opens another. */
+abstract class Multiplexed {
+  private readonly pending = new Map<number, { readonly respond: Respond; readonly timer: NodeJS.Timeout }>()
+  private stream: Duplex | undefined
+  private nextId = 0
+  private replies = 0
+
+  constructor(private readonly open: () => Duplex) {}
+
+  protected abstract receive(message: Buffer): void
+
+  protected register(timeoutMillis: number, respond: Respond): number {
+    const id = this.nextId++
+    const repliesBefore = this.replies
+    const expire = () => {
+      if (this.replies === repliesBefore) this.close(timedOut(timeoutMillis))
+      else this.abandon(id, timedOut(timeoutMillis))
+    }
+    this.pending.set(id, { respond, timer: setTimeout(expire, timeoutMillis) })
+    return id
+  }
+
+  /** Gives up on one call of a stream that is otherwise alive. */
+  protected abandon(id: number, failure: Failure): void {
+    this.answer(id, failure)
+  }
+
+  protected oldestId(): number | undefined {
+    return this.pending.keys().next().value
+  }
+
+  protected answer(id: number, result: Uint8Array | Failure): void {
+    const call = this.pending.get(id)
+    if (call === undefined) return
+    this.pending.delete(id)
+    clearTimeout(call.timer)
+    call.respond(result)
+  }
+
+  protected write(message: Buffer): void {
+    this.stream ??= this.listen(this.open())
+    this.stream.write(message)
+  }
+
+  private listen(stream: Duplex): Duplex {
+    const end = (failure: Failure) => this.stream === stream && this.close(failure)
+    stream.on("data", (message: Buffer) => {
+      if (this.stream !== stream) return
+      this.replies++
+      this.receive(message)
+    })
+    stream.on("error", end)
+    stream.on("end", () => end({ code: GrpcStatus.Unavailable, details: "the server closed the stream" }))
+    return stream
+  }
+
+  close(failure: Failure): void {
+    const stream = this.stream
+    this.stream = undefined
+    stream?.cancel()
+    for (const id of [...this.pending.keys()]) this.answer(id, failure)
+  }
+}
+
+/** A stream that answers each message with one message, in order: PD's Tso. */
+export class OrderedStream extends Multiplexed {
+  send(request: Buffer, timeoutMillis: number, respond: Respond): void {
+    this.register(timeoutMillis, respond)
+    this.write(request)
+  }
+
+  protected receive(message: Buffer): void {
+    this.answer(this.oldestId() ?? -1, message)
+  }
+
+  // A late reply would be taken for that of the next call.
+  protected override abandon(_id: number, failure: Failure): void {
+    this.close(failure)
+  }
+}
+
+export type Command = keyof tikvpb.BatchCommandsRequestRequest
+
+/** TiKV's BatchCommands. Calls made in the same tick share a message. */
+export class CommandStream extends Multiplexed {
+  private requests: Array<tikvpb.BatchCommandsRequestRequestInit> = []
+  private requestIds: Array<bigint> = []
+
+  send(command: Command, request: Buffer, timeoutMillis: number, respond: Respond): void {
+    if (this.requests.length === 0) process.nextTick(() => this.flush())
+    this.requests.push({ [command]: request })
+    this.requestIds.push(BigInt(this.register(timeoutMillis, respond)))
+  }
+
+  private flush(): void {
+    const batch = this.take()
+    if (batch.requests.length > 0) this.write(tikvpb.BatchCommandsRequest.encode(batch))
+  }
+
+  private take(): { requests: CommandStream["requests"]; requestIds: Array<bigint> } {
+    const batch = { requests: this.requests, requestIds: this.requestIds }
+    this.requests = []
+    this.requestIds = []
+    return batch
+  }
+
+  protected receive(message: Buffer): void {
+    let batch: tikvpb.BatchCommandsResponse
+    try {
+      batch = tikvpb.BatchCommandsResponse.decode(message)
+    } catch (error) {
+      this.close({ code: GrpcStatus.Internal, details: (error as Error).message })
+      return
+    }
+    for (const [index, id] of batch.requestIds.entries()) {
+      const reply = Object.values(batch.responses[index] ?? {}).find((bytes) => bytes !== undefined)
+      this.answer(Number(id), reply ?? { code: GrpcStatus.Unknown, details: "the store dropped the request" })
+    }
+  }
+
+  override close(failure: Failure): void {
+    this.take()
+    super.close(failure)
+  }
+}

@@ -1,0 +1,109 @@
+// The two passes over a transaction's mutations: one locks the keys, and one commits or rolls them back.
+import { Clock, Effect, Stream } from "effect"
+import type { ClusterError, WriteError } from "../errors.js"
+import * as metrics from "../metrics.js"
+import { RateLimiter } from "../request/rate-limiter.js"
+import { BatchSize, bytesOf, keyBatches, type Mutations } from "./batches.js"
+import { type LockWrites, makeLockWrites } from "./lock-writes.js"
+import type { Mutation } from "./mutation.js"
+import type { Outcome, TxnId } from "./txn-status.js"
+
+export interface Written {
+  readonly keys: number
+  readonly bytes: number
+}
+
+/** The totals of a phase so far. */
+export interface WriteProgress extends Written {
+  readonly phase: "prewrite" | "commit" | "rollback"
+}
+
+export interface PassOptions {
+  /** Batches in flight. Default 8. */
+  readonly concurrency?: number | undefined
+  readonly onProgress?: ((progress: WriteProgress) => void) | undefined
+}
+
+/** One run of the first pass. */
+export interface PrewritePass {
+  readonly send: LockWrites["prewrite"]
+  readonly written: () => Written
+}
+
+export interface Passes {
+  readonly beginPrewrite: (size: BatchSize, options: PassOptions) => PrewritePass
+  readonly finish: <E, R>(
+    txn: TxnId,
+    outcome: Outcome,
+    mutations: Mutations<E, R>,
+    wanted: (key: Uint8Array) => boolean,
+    options: PassOptions,
+  ) => Effect.Effect<void, E | ClusterError, R>
+}
+
+const DEFAULT_CONCURRENCY = 8
+
+/** Sends batches, several at once, and pulls more only as those end. */
+export const sendAll = <A, E, R, E2>(
+  batches: Stream.Stream<A, E, R>,
+  { concurrency }: PassOptions,
+  send: (batch: A) => Effect.Effect<void, E2>,
+): Effect.Effect<void, E | E2, R> =>
+  Stream.runDrain(Stream.mapEffect(batches, send, { concurrency: concurrency || DEFAULT_CONCURRENCY, unordered: true }))
+
+/** Gives one phase of a commit its span and its metric. */
+export const phase =
+  (name: "presplit" | "prewrite" | "commitPrimary" | "commitSecondaries" | "rollback") =>
+  <A, E, R>(work: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+    Effect.flatMap(Clock.currentTimeMillis, (started) =>
+      Effect.ensuring(
+        work,
+        Effect.map(Clock.currentTimeMillis, (now) =>
+          metrics.record(metrics.commitPhases, now - started, "phase", name),
+        ),
+      ),
+    ).pipe(Effect.withSpan(`tistream.${name}`, { captureStackTrace: false }))
+
+export const makePasses: Effect.Effect<Passes, never, RateLimiter | Effect.Effect.Context<typeof makeLockWrites>> =
+  Effect.gen(function* () {
+    const writes = yield* makeLockWrites
+    const limiter = yield* RateLimiter
+
+    function tally(name: WriteProgress["phase"], { onProgress }: PassOptions) {
+      let total: Written = { keys: 0, bytes: 0 }
+      const add = (keys: number, bytes: number) =>
+        Effect.sync(() => {
+          total = { keys: total.keys + keys, bytes: total.bytes + bytes }
+          onProgress?.({ phase: name, ...total })
+        })
+      return { add, total: () => total }
+    }
+
+    const beginPrewrite: Passes["beginPrewrite"] = (size, options) => {
+      const { add, total } = tally("prewrite", options)
+      const send = (
+        txn: TxnId,
+        batch: ReadonlyArray<Mutation>,
+        onRefused?: () => void,
+      ): Effect.Effect<void, WriteError> => {
+        if (batch.length === 0) return Effect.void
+        const bytes = bytesOf(batch)
+        const request = size.measure(writes.prewrite(txn, batch, onRefused))
+        return limiter.write(bytes).pipe(Effect.zipRight(request), Effect.zipRight(add(batch.length, bytes)))
+      }
+      return { send, written: total }
+    }
+
+    const finish: Passes["finish"] = (txn, outcome, mutations, wanted, options) =>
+      Effect.suspend(() => {
+        const size = new BatchSize("adaptive")
+        const { add } = tally(outcome._tag === "Committed" ? "commit" : "rollback", options)
+        return sendAll(keyBatches(mutations, size, wanted), options, (keys) => {
+          const bytes = keys.reduce((sum, key) => sum + key.length, 0)
+          const request = size.measure(writes.finish(txn, outcome, keys))
+          return limiter.write(bytes).pipe(Effect.zipRight(request), Effect.zipRight(add(keys.length, bytes)))
+        })
+      }).pipe(phase(outcome._tag === "Committed" ? "commitSecondaries" : "rollback"))
+
+    return { beginPrewrite, finish }
+  })

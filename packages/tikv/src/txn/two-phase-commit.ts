@@ -1,0 +1,152 @@
+// One transaction from start to end, over a stream of any size.
+import { Cause, Effect, Exit, Scope, Stream } from "effect"
+import { compareBytes } from "#core/codec/bytes"
+import { type CommitUndetermined, RequestRejected, type WriteError } from "../errors.js"
+import { countLeading, isBefore } from "../keys.js"
+import type { Snapshot } from "../read/snapshot.js"
+import { RegionCache } from "../region/region-cache.js"
+import { shielded } from "../request/shielded.js"
+import { BatchSize, bytesOf, type Mutations, prewriteBatches } from "./batches.js"
+import { leavesLock, type Mutation } from "./mutation.js"
+import { makePasses, type PassOptions, phase, sendAll, type Written } from "./passes.js"
+import { makePresplit } from "./presplit.js"
+import { type BeforeCommit, type PrimaryState, primaryMaker, warnOfLocks } from "./primary.js"
+import type { Outcome } from "./txn-status.js"
+
+export interface Write<E = never, R = never> extends PassOptions {
+  /** Unless the write is small, it is run a second time to commit or roll back, and must give the same keys. */
+  readonly mutations: Mutations<E, R>
+  /** A cheaper stream for that second run: the same mutations, which need no values. */
+  readonly keys?: Mutations<E, R> | undefined
+  /** Regions are split here and scattered first. */
+  readonly splitKeys?: ReadonlyArray<Uint8Array> | undefined
+  readonly beforeCommit?: BeforeCommit<E, R> | undefined
+  /** The longest that heartbeats keep the write alive. Default 1 h. */
+  readonly maxLifeMillis?: number | undefined
+  /** Returns as soon as the transaction is committed, and leaves the other keys' locks for readers to clear. */
+  readonly skipSecondaries?: boolean | undefined
+}
+
+export interface CommitResult extends Written {
+  readonly startTs: bigint
+  /** Undefined if there was nothing to write. */
+  readonly commitTs: bigint | undefined
+}
+
+export type Commit = <E = never, R = never>(
+  snapshot: Snapshot,
+  write: Write<E, R>,
+) => Effect.Effect<CommitResult, E | WriteError | CommitUndetermined, R>
+
+/** A write up to this size is kept in memory for the second pass. */
+const KEPT_BYTES = 4 * 1024 * 1024
+
+export const claim = (snapshot: Snapshot): Effect.Effect<void, RequestRejected> =>
+  Effect.suspend(() =>
+    snapshot.claim()
+      ? Effect.void
+      : new RequestRejected({ reason: "each write needs a snapshot of its own, opened without a timestamp" }),
+  )
+
+/** What the first pass leaves for the second. */
+interface Trail {
+  primary?: PrimaryState | undefined
+  /** No key after this one was sent. */
+  lastKey?: Uint8Array
+  /** The keys of the primary's request. */
+  firstKeys: ReadonlyArray<Uint8Array>
+  /** All batches so far, while they are few. */
+  kept: Array<ReadonlyArray<Mutation>> | undefined
+  keptBytes: number
+}
+
+function remember(trail: Trail, batch: ReadonlyArray<Mutation>): void {
+  trail.lastKey = batch.at(-1)!.key
+  if (trail.kept === undefined) return
+  trail.keptBytes += bytesOf(batch)
+  if (trail.keptBytes <= KEPT_BYTES) trail.kept.push(batch)
+  else trail.kept = undefined
+}
+
+type Needs = Effect.Effect.Context<typeof makePasses | typeof primaryMaker | typeof makePresplit>
+
+export const makeCommit: Effect.Effect<Commit, never, Needs> = Effect.gen(function* () {
+  const cache = yield* RegionCache
+  const passes = yield* makePasses
+  const makePrimary = yield* primaryMaker
+  const presplit = yield* makePresplit
+
+  const prewriteAll = <E, R>(snapshot: Snapshot, write: Write<E, R>, trail: Trail, lifetime: Scope.Scope) => {
+    const size = new BatchSize("adaptive")
+    const { send, written } = passes.beginPrewrite(size, write)
+
+    /** Locks the primary before any other key, or a reader could take the transaction for dead. Gives the rest. */
+    const sendFirst = (batch: ReadonlyArray<Mutation>) =>
+      Effect.gen(function* () {
+        const at = batch.findIndex(leavesLock)
+        // Checks leave no lock, so those that come before the primary can go without one.
+        const checks = at < 0 ? batch : batch.slice(0, at)
+        yield* send({ startTs: snapshot.ts, primary: batch[0]!.key }, checks)
+        if (at < 0) return []
+        const region = yield* cache.locate(batch[at]!.key)
+        const end = countLeading(batch, ({ key }) => isBefore(key, region.end), at)
+        const first = batch.slice(at, end)
+        const primary = makePrimary(snapshot, first[0]!.key, write.maxLifeMillis)
+        trail.primary = primary
+        trail.firstKeys = first.filter(leavesLock).map(({ key }) => key)
+        // With nothing locked there is nothing to roll back, and a rollback record would make other writers conflict.
+        yield* send(primary.id, first, () => {
+          trail.primary = undefined
+        })
+        yield* Scope.extend(primary.keepAlive, lifetime)
+        return batch.slice(end)
+      })
+
+    const batches = Stream.mapEffect(prewriteBatches(write.mutations, size), (batch) => {
+      remember(trail, batch)
+      return trail.primary === undefined ? sendFirst(batch) : Effect.succeed(batch)
+    })
+    return sendAll(batches, write, (batch) =>
+      batch.length === 0 ? Effect.void : Effect.zipRight(trail.primary!.checkAlive, send(trail.primary!.id, batch)),
+    ).pipe(Effect.map(written), phase("prewrite"))
+  }
+
+  const decide = <E, R>(snapshot: Snapshot, write: Write<E, R>, trail: Trail, lifetime: Scope.Scope) =>
+    Effect.gen(function* () {
+      if (write.splitKeys?.length) yield* phase("presplit")(presplit(write.splitKeys))
+      const written = yield* prewriteAll(snapshot, write, trail, lifetime)
+      const commit = trail.primary?.commit(write.beforeCommit, trail.firstKeys.slice(1)).pipe(phase("commitPrimary"))
+      const commitTs = yield* commit ?? Effect.as(snapshot.verify, undefined)
+      return { startTs: snapshot.ts, commitTs, ...written }
+    })
+
+  /** The transaction is decided by now, so a failure here only leaves work for readers. */
+  const finishSecondaries = <E, R>(write: Write<E, R>, trail: Trail, primary: PrimaryState, outcome: Outcome) => {
+    const done = primary.committedUpTo()
+    const lastKey = trail.lastKey!
+    if (compareBytes(done, lastKey) >= 0 || (outcome._tag === "Committed" && write.skipSecondaries)) return Effect.void
+    const reachesEnd = (some: ReadonlyArray<Mutation>) =>
+      some.length > 0 && compareBytes(some.at(-1)!.key, lastKey) >= 0
+    const mutations = trail.kept
+      ? Stream.fromIterable(trail.kept)
+      : Stream.takeUntil(write.keys ?? write.mutations, reachesEnd)
+    const isLocked = (key: Uint8Array) => compareBytes(key, done) > 0 && compareBytes(key, lastKey) <= 0
+    return passes
+      .finish(primary.id, outcome, mutations, isLocked, write)
+      .pipe(Effect.catchAllCause((cause) => warnOfLocks(primary.id, Cause.squash(cause))))
+  }
+
+  return (snapshot, write) =>
+    Effect.uninterruptibleMask((restore) =>
+      Effect.gen(function* () {
+        yield* claim(snapshot)
+        const trail: Trail = { firstKeys: [], kept: [], keptBytes: 0 }
+        const lifetime = yield* Scope.make()
+        const exit = yield* Effect.exit(restore(decide(snapshot, write, trail, lifetime)))
+        yield* Scope.close(lifetime, Exit.void)
+        const outcome = trail.primary && (yield* trail.primary.close)
+        if (outcome !== undefined) yield* shielded(finishSecondaries(write, trail, trail.primary!, outcome))
+        return yield* exit
+      }),
+    ).pipe(Effect.withSpan("tistream.commit", { attributes: { startTs: `${snapshot.ts}` }, captureStackTrace: false }))
+})
