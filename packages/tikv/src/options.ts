@@ -29,7 +29,7 @@ export interface ReadOptions {
   readonly stats?: ReadStats | undefined
 }
 
-/** A JKS or PKCS#12 file. Its format is told from its content. */
+/** A JKS, PKCS#12 or PEM file. Its format is told from its content. */
 export interface KeyStoreFile {
   readonly path: string
   readonly password?: Redacted.Redacted<string> | undefined

@@ -1,7 +1,7 @@
 // TiKV serves a read behind the GC safe point without complaint, and rows are then missing. So every snapshot is
 // covered by a service safe point in PD, and every read is followed by a check that the cover still stands.
 import { randomUUID } from "node:crypto"
-import { Clock, Context, Effect, Layer, type Scope } from "effect"
+import { BigInt as BigInts, Clock, Context, Effect, Layer, type Scope } from "effect"
 import { GcExpired } from "../errors.js"
 import { TikvConfig } from "../options.js"
 import type { PdError } from "../pd/leader.js"
@@ -92,9 +92,7 @@ const make = Effect.gen(function* () {
   const writeEntry = Effect.gen(function* () {
     const now = yield* Clock.currentTimeMillis
     for (const holder of holders) enforceCap(holder, now)
-    const ts = safePointFor(
-      [...holders].reduce((least, holder) => (holder.ts < least ? holder.ts : least), tso.latest()),
-    )
+    const ts = safePointFor([...holders].reduce((least, holder) => BigInts.min(least, holder.ts), tso.latest()))
     const isRenewal = entry !== undefined && entry.ts <= ts && isTrusted(entry, now)
     // The id must differ between processes even if they share a seed, so it does not come from Random.
     const target = isRenewal ? entry! : { id: `tistream_${randomUUID()}`, ts, confirmedAt: now }

@@ -1,14 +1,16 @@
-import { Context, Effect, Layer, Stream } from "effect"
+import { Clock, Context, Effect, Layer, Stream } from "effect"
 import { compareBytes } from "#core/codec/bytes"
 import { CorruptData, EvaluationError } from "#core/errors"
-import { type ReadError, RequestRejected } from "../errors.js"
+import { type ReadError, RegionError, RequestRejected } from "../errors.js"
 import type * as coprocessor from "../generated/coprocessor.js"
 import type * as kvrpcpb from "../generated/kvrpcpb.js"
 import { Tikv } from "../generated/tikvpb.js"
 import * as tipb from "../generated/tipb.js"
 import { intersect, type KeyRange, spanOf, subtractRange } from "../keys.js"
 import { DEFAULT_TIMEOUT_MILLIS, TikvConfig } from "../options.js"
+import type { Region } from "../region/region.js"
 import { RegionCache, type RegionRanges } from "../region/region-cache.js"
+import { Stores } from "../region/stores.js"
 import { Backoff, type Retries } from "../request/backoff.js"
 import { decode } from "../transport/invoke.js"
 import { type Lane, mergeLanes } from "./lanes.js"
@@ -84,6 +86,7 @@ const make = Effect.gen(function* () {
   const options = yield* TikvConfig
   const reader = yield* Reader
   const cache = yield* RegionCache
+  const stores = yield* Stores
   const backoff = yield* Backoff
   const inFlight = yield* Effect.makeSemaphore(options.scanConcurrency ?? DEFAULT_MAX_IN_FLIGHT)
   const timeoutMillis = (options.timeoutMillis ?? DEFAULT_TIMEOUT_MILLIS) * TIMEOUT_FACTOR
@@ -117,12 +120,25 @@ const make = Effect.gen(function* () {
     return inFlight.withPermits(1)(reader.attempt(scan.view, region, request, retries))
   }
 
+  const hasHealthyTiflash = ({ peers }: Region) =>
+    Effect.zipWith(stores.of(peers), Clock.currentTimeMillis, (known, now) =>
+      peers.some(({ storeId }) => known.get(storeId)?.engine === "tiflash" && !stores.isSuspect(storeId, now)),
+    )
+
   /** The next page of the ranges that are `left`, from whichever region holds their first or last key by now. */
   const fetchFrom = (scan: Scan, engine: Scan["engine"], left: ReadonlyArray<KeyRange>) =>
     Effect.gen(function* () {
-      const retries = backoff.begin(engine === "tiflash" && scan.tiflash?.fallback ? "optional" : "read")
+      const canFallBack = engine === "tiflash" && scan.tiflash?.fallback
+      const retries = backoff.begin(canFallBack ? "optional" : "read")
       while (true) {
         const part = scan.descending ? (yield* cache.split(left)).at(-1)! : yield* cache.first(left)
+        if (canFallBack && !(yield* hasHealthyTiflash(part.region))) {
+          return yield* new RegionError({
+            kind: "NoReplica",
+            regionId: part.region.id,
+            detail: "no working TiFlash store has it",
+          })
+        }
         const rows = engine === "tikv" ? (scan.pageSize?.rows ?? 0) : 0
         const reply = yield* send(scan, engine, part, rows, retries)
         if (reply === undefined) continue
@@ -159,6 +175,7 @@ const make = Effect.gen(function* () {
       RegionError: useTikv,
       StoreUnavailable: useTikv,
       RequestRejected: useTikv,
+      LockTimeout: useTikv,
     })
   }
 
@@ -216,8 +233,6 @@ const make = Effect.gen(function* () {
 
 /** Runs plans inside the stores, page by page and over many regions at once. No row is lost or repeated by a retry. */
 export class Coprocessor extends Context.Tag("tistream/Coprocessor")<Coprocessor, CoprocessorService>() {
-  static readonly layer: Layer.Layer<Coprocessor, never, TikvConfig | Reader | RegionCache | Backoff> = Layer.effect(
-    Coprocessor,
-    make,
-  )
+  static readonly layer: Layer.Layer<Coprocessor, never, TikvConfig | Reader | RegionCache | Stores | Backoff> =
+    Layer.effect(Coprocessor, make)
 }

@@ -13,6 +13,7 @@ import { Stores } from "../region/stores.js"
 import { invoke, isFinal } from "../transport/invoke.js"
 import { GrpcStatus, Transport, type TransportError } from "../transport/transport.js"
 import type { PolicyName, Retries } from "./backoff.js"
+import { makeTiflashCheck } from "./liveness.js"
 import { remedyFor } from "./region-errors.js"
 import { type Replica, type Routing, rankReplicas } from "./replicas.js"
 
@@ -76,6 +77,7 @@ const make = Effect.gen(function* () {
   const stores = yield* Stores
   const defaultTimeout = options.timeoutMillis ?? DEFAULT_TIMEOUT_MILLIS
   const requestSource = `external_${options.requestSource ?? "tistream"}`
+  const checkTiflash = makeTiflashCheck(transport)
   let turn = 0
 
   const contextFor = (region: Region, replica: Replica, routing: Routing): kvrpcpb.ContextInit => ({
@@ -149,7 +151,10 @@ const make = Effect.gen(function* () {
         if (replica === undefined) break
         tried.add(replica.store.id)
         const message = request.message(contextFor(region, replica, routing))
-        const result = yield* Effect.either(invoke(transport, replica.store.address, method, message, timeoutMillis))
+        const call = invoke(transport, replica.store.address, method, message, timeoutMillis)
+        const result = yield* Effect.either(
+          routing.engine === "tiflash" ? Effect.zipRight(checkTiflash(replica.store), call) : call,
+        )
         if (Either.isLeft(result)) {
           request.onDoubt?.()
           if (result.left._tag === "CorruptData") return yield* result.left

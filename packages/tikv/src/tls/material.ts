@@ -4,7 +4,7 @@ import { createSecureContext } from "node:tls"
 import { Effect, Redacted } from "effect"
 import { TlsError } from "../errors.js"
 import type { KeyStoreFile, TlsOptions } from "../options.js"
-import type { KeyStoreContent } from "./key-store.js"
+import { type KeyStoreContent, readKeyStore } from "./key-store.js"
 
 /** PEM texts, as Node's TLS takes them. */
 export interface TlsMaterial {
@@ -42,7 +42,6 @@ const readPem = (path: string | undefined, label: "CERTIFICATE" | "PRIVATE KEY")
 const readStore = <A>({ path, password }: KeyStoreFile, pick: (content: KeyStoreContent) => A) =>
   Effect.tryPromise({
     try: async () => {
-      const { readKeyStore } = await import("./key-store.js")
       return pick(await readKeyStore(await readFile(path), password && Redacted.value(password)))
     },
     catch: failure(`the key store ${path}`),
@@ -55,7 +54,7 @@ function authoritiesIn({ certificates }: KeyStoreContent): string {
 
 /** The first private key, with its certificate and then that certificate's issuers. */
 function identityIn({ keys: [key], certificates }: KeyStoreContent): TlsMaterial {
-  if (key === undefined) throw new Error("it holds no private key")
+  if (key === undefined) throw new Error("it holds no private key, or its password was not given")
   const chain = certificates.filter((certificate) => certificate.checkPrivateKey(key)).slice(0, 1)
   if (chain.length === 0) throw new Error("it holds no certificate for its private key")
   for (const link of chain) {

@@ -118,7 +118,12 @@ export const primaryMaker: Effect.Effect<
           return new CommitUndetermined({ startTs, primary, reason: cause.message })
         }
         const answer = yield* Effect.either(sendCommit(commitTs, companions, onDoubt))
-        if (Either.isLeft(answer)) return yield* inDoubt ? undetermined(answer.left) : answer.left
+        if (Either.isLeft(answer)) {
+          if (inDoubt) return yield* undetermined(answer.left)
+          // Every attempt was refused. Should one have landed all the same, the primary says so rather than roll back.
+          const outcome = yield* Effect.orElseFail(confirm, () => answer.left)
+          return outcome._tag === "Committed" ? outcome.commitTs : yield* answer.left
+        }
         if (answer.right === undefined) {
           state = { _tag: "Committed", commitTs }
           return commitTs
@@ -137,7 +142,7 @@ export const primaryMaker: Effect.Effect<
       Effect.gen(function* () {
         while (true) {
           if (state._tag === "Committed") return state.commitTs
-          if (state._tag === "RolledBack") return yield* aborted("its scope has been closed")
+          if (state._tag === "RolledBack") return yield* aborted("it had already failed")
           if (state._tag === "Undetermined") {
             return yield* new CommitUndetermined({ startTs, primary, reason: "an earlier commit got no answer" })
           }

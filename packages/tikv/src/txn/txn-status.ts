@@ -1,5 +1,5 @@
 // Finds out what became of a transaction, from its primary key.
-import { Effect } from "effect"
+import { BigInt as BigInts, Effect } from "effect"
 import { compareBytes } from "#core/codec/bytes"
 import { type ClusterError, RequestRejected } from "../errors.js"
 import * as kvrpcpb from "../generated/kvrpcpb.js"
@@ -110,7 +110,7 @@ const recoverAsyncCommit = (router: RouterService, primary: kvrpcpb.LockInfo, re
       return yield* new RequestRejected({ reason: `the keys of transaction ${startVersion} disagree on its outcome` })
     }
     if (verdicts.size === 0 && locks.some((lock) => !lock.useAsyncCommit)) return undefined
-    const [commitTs = locks.reduce((most, { minCommitTs }) => (minCommitTs > most ? minCommitTs : most), 0n)] = verdicts
+    const [commitTs = locks.reduce((most, lock) => BigInts.max(most, lock.minCommitTs), 0n)] = verdicts
     const outcome = outcomeOf(commitTs)
     const keys = [primary.primaryLock, ...secondaries].sort(compareBytes)
     yield* resolveKeys(router, startVersion, outcome, keys, "these keys", retries)
