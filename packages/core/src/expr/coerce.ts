@@ -1,6 +1,6 @@
 /** The casts that TiDB puts around an argument so that it has the class its function wants. */
 import { caster, checkCast } from "../convert/cast.js"
-import { bytesToInteger } from "../convert/numbers.js"
+import { bytesToInteger, clamp } from "../convert/numbers.js"
 import { EvaluationError } from "../errors.js"
 import type { ColumnType } from "../types/column-type.js"
 import { isStringType, kindOf } from "../types/types.js"
@@ -49,8 +49,7 @@ export const isDigitsLiteral = (expr: Expr): expr is Literal & { readonly form: 
 
 /** The number that a hexadecimal or bit literal spells. */
 export function digitsValue(expr: Literal): bigint {
-  const value = bytesToInteger(expr.value as Uint8Array)
-  return value > MAX_UINT64 ? MAX_UINT64 : value
+  return clamp(bytesToInteger(expr.value as Uint8Array), 0n, MAX_UINT64)
 }
 
 /** Always a cast, or its value if the argument is constant. */
