@@ -9,6 +9,7 @@ export interface Guard {
   readonly privileges: Privileges["Type"]
   readonly database: string
   readonly table: string
+  readonly view?: boolean
 }
 
 export interface TableAccess extends Guard {

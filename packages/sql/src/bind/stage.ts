@@ -39,7 +39,7 @@ export class Stage {
 }
 
 export function conditionsOf(expr: Expr): Array<Expr> {
-  return conjuncts(condition(expr)).map(condition)
+  return conjuncts(condition(expr)).map((term) => condition(term))
 }
 
 export function filtered(input: Relation, conditions: ReadonlyArray<Expr>): Relation {

@@ -66,3 +66,14 @@ export function splitScript(text: string): Array<ScriptStatement> {
   const { closed, open } = scan(text)
   return open === undefined ? closed : [...closed, open]
 }
+
+/** Whether whatever came next would be inside a quote or a comment. */
+export function endsOpen(text: string): boolean {
+  for (let at = 0; at < text.length; ) {
+    const quoted = text[at] === "'" || text[at] === '"' || text[at] === "`"
+    const end = quoted ? endOfQuoted(text, at) : endOfComment(text, at)
+    if (end < 0 || (end === text.length && !quoted && text[at] !== "/")) return true
+    at = Math.max(end, at + 1)
+  }
+  return false
+}
