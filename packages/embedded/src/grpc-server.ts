@@ -1,3 +1,4 @@
+import { createServer } from "node:net"
 import * as grpc from "@grpc/grpc-js"
 import { Cause, Effect, Exit, FiberSet, type Scope } from "effect"
 import type { TransportError } from "#tikv/transport/transport"
@@ -61,6 +62,16 @@ function credentialsOf(tls: ServerTls | undefined): grpc.ServerCredentials {
   return grpc.ServerCredentials.createSsl(ca, [pair], ca !== null)
 }
 
+/** grpc-js prints a line of its own when it cannot bind, so a chosen port is tried out first. */
+const checkPortIsFree = (port: number): Effect.Effect<void, ListenError> =>
+  Effect.async((resume) => {
+    const probe = createServer()
+    probe.on("error", (error: NodeJS.ErrnoException) =>
+      resume(new ListenError({ port, reason: error.code === "EADDRINUSE" ? "the port is in use" : error.message })),
+    )
+    probe.listen(port, "127.0.0.1", () => probe.close(() => resume(Effect.void)))
+  })
+
 const listen = (
   methods: ReadonlyArray<{ readonly path: string; readonly streaming: boolean }>,
   answer: Answer,
@@ -70,6 +81,7 @@ const listen = (
     if (!Number.isInteger(port) || port < 0 || port > 65_535) {
       return yield* new ListenError({ port, reason: "a port is a whole number from 0 to 65535" })
     }
+    if (port !== 0) yield* checkPortIsFree(port)
     const server = yield* Effect.acquireRelease(
       Effect.sync(() => new grpc.Server({ "grpc.max_receive_message_length": -1, "grpc.max_send_message_length": -1 })),
       (started) => Effect.sync(() => started.forceShutdown()),
@@ -82,8 +94,7 @@ const listen = (
     return yield* Effect.async<string, ListenError>((resume) => {
       server.bindAsync(`127.0.0.1:${port}`, credentialsOf(tls), (error, bound) => {
         if (error === null) return resume(Effect.succeed(`127.0.0.1:${bound}`))
-        const reason = error.message.includes("EADDRINUSE") ? "the port is in use" : error.message
-        resume(Effect.fail(new ListenError({ port, reason })))
+        resume(Effect.fail(new ListenError({ port, reason: error.message })))
       })
     })
   })

@@ -47,7 +47,7 @@ function splitKey(scene: Scene): Key {
 }
 
 /** The points at which another client can die. */
-export const deathPoints = [
+const deathPoints = [
   "lock",
   "prewritePrimary",
   "prewriteSecondaries",

@@ -1,3 +1,4 @@
+import { recordPrefix } from "#core/codec/table-key"
 import { databasesRange, tablesRange } from "#core/model/meta-keys"
 import { asBuffer, type Key, prefixSpan, type Span, toKey } from "../storage/key.js"
 import type { Mvcc } from "../storage/mvcc.js"
@@ -18,8 +19,6 @@ function idNamed(mvcc: Mvcc, span: Span, name: string): number | undefined {
   return undefined
 }
 
-const recordPrefix = (table: number): Key => `t${toKey(Buffer.from((2n ** 63n + BigInt(table)).toString(16), "hex"))}_r`
-
 const goTime = /\d{8}-\d\d:\d\d:\d\d(\.\d{3})? [+-]\d{4}/
 
 /**
@@ -30,7 +29,7 @@ export function safePointRow(mvcc: Mvcc, safePoint: bigint): readonly [Key, Uint
   const database = idNamed(mvcc, spanOf(databasesRange()), "mysql")
   const table = database === undefined ? undefined : idNamed(mvcc, spanOf(tablesRange(database)), "tidb")
   if (table === undefined) return undefined
-  const rows = committedPairs(mvcc, prefixSpan(recordPrefix(table)), latest)
+  const rows = committedPairs(mvcc, prefixSpan(toKey(recordPrefix(table))), latest)
   const found = rows.find(([, row]) => asBuffer(row).includes("tikv_gc_safe_point"))
   if (found === undefined) return undefined
   const time = new Date(physicalMillis(safePoint)).toISOString().replaceAll("-", "").replace("T", "-")

@@ -10,8 +10,10 @@ export const composeTs = (millis: number, logical = 0): bigint => (BigInt(millis
 
 export const physicalMillis = (ts: bigint): number => Number(ts >> logicalBits)
 
-export const maxOf = (first: bigint, ...rest: ReadonlyArray<bigint>): bigint =>
-  rest.reduce((a, b) => (b > a ? b : a), first)
+export function maxOf(first: bigint, ...rest: ReadonlyArray<bigint>): bigint {
+  let greatest = first
+  for (const ts of rest) if (ts > greatest) greatest = ts
+  return greatest
+}
 
-export const minOf = (first: bigint, ...rest: ReadonlyArray<bigint>): bigint =>
-  rest.reduce((a, b) => (b < a ? b : a), first)
+export const minOf = (a: bigint, b: bigint): bigint => -maxOf(-a, -b)
