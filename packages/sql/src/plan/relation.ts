@@ -5,7 +5,8 @@ import type { TableSource } from "../read/table-source.js"
 /**
  * What a query means, with every name resolved and every expression typed. SQL and the builder both produce it.
  * Each column is defined by exactly one node, under an id that is unique in the query. Aggregates, window functions
- * and subqueries are nodes that define columns, so an `Expr` never holds one.
+ * and subqueries are nodes that define columns, so an `Expr` never holds one. The order of a Sort survives only
+ * Project, Filter and Limit.
  */
 export type Relation =
   | Scan
@@ -51,25 +52,25 @@ export interface Values {
   readonly rows: ReadonlyArray<ReadonlyArray<Expr>>
 }
 
-export interface Filter {
+export interface Filter<Input = Relation> {
   readonly _tag: "Filter"
-  readonly input: Relation
+  readonly input: Input
   readonly conditions: ReadonlyArray<Expr>
 }
 
 /** Gives exactly `columns`, in the input's row order. One that is passed through keeps its id. */
-export interface Project {
+export interface Project<Input = Relation> {
   readonly _tag: "Project"
-  readonly input: Relation
+  readonly input: Input
   readonly columns: ReadonlyArray<Defined<Expr>>
 }
 
 /** A RIGHT JOIN is a left join with its sides swapped. */
-export interface Join {
+export interface Join<Input = Relation> {
   readonly _tag: "Join"
   readonly kind: "inner" | "left" | "full"
-  readonly left: Relation
-  readonly right: Relation
+  readonly left: Input
+  readonly right: Input
   readonly conditions: ReadonlyArray<Expr>
 }
 
@@ -78,19 +79,19 @@ export interface Join {
  * "scalar" gives its one row. "exists" gives 0 or 1. "any" gives the three-valued OR of `condition` over its rows,
  * which is IN and ANY; NOT IN and ALL negate it.
  */
-export interface Apply {
+export interface Apply<Input = Relation> {
   readonly _tag: "Apply"
   readonly kind: "scalar" | "exists" | "any"
-  readonly input: Relation
-  readonly subquery: Relation
+  readonly input: Input
+  readonly subquery: Input
   readonly condition?: Expr
   readonly columns: ReadonlyArray<ColumnRef>
 }
 
 /** Gives the keys, then the aggregates. DISTINCT is an Aggregate with keys only. */
-export interface Aggregate {
+export interface Aggregate<Input = Relation> {
   readonly _tag: "Aggregate"
-  readonly input: Relation
+  readonly input: Input
   readonly keys: ReadonlyArray<Defined<Expr>>
   readonly aggregates: ReadonlyArray<Defined<AggregateCall>>
   /** WITH ROLLUP: for each key, a column that is 1 in the rows where it is rolled up and else 0. */
@@ -111,49 +112,49 @@ export interface WindowCall {
 }
 
 /** Adds a column for each call. */
-export interface Window {
+export interface Window<Input = Relation> {
   readonly _tag: "Window"
-  readonly input: Relation
+  readonly input: Input
   readonly calls: ReadonlyArray<Defined<WindowCall>>
 }
 
-export interface Sort {
+export interface Sort<Input = Relation> {
   readonly _tag: "Sort"
-  readonly input: Relation
+  readonly input: Input
   readonly keys: ReadonlyArray<SortKey>
 }
 
-export interface Limit {
+export interface Limit<Input = Relation> {
   readonly _tag: "Limit"
-  readonly input: Relation
+  readonly input: Input
   readonly count: bigint
   readonly offset: bigint
 }
 
 /** The inputs' columns match `columns` by position, and are already cast to their types. */
-export interface SetOperation {
+export interface SetOperation<Input = Relation> {
   readonly _tag: "SetOperation"
   readonly kind: "union" | "intersect" | "except"
   readonly all: boolean
-  readonly inputs: ReadonlyArray<Relation>
+  readonly inputs: ReadonlyArray<Input>
   readonly columns: ReadonlyArray<ColumnRef>
 }
 
 /** Makes `definition` readable in `input`, by CteScans with the same `cte`. */
-export interface With {
+export interface With<Input = Relation> {
   readonly _tag: "With"
   readonly cte: number
-  readonly definition: Relation
-  readonly input: Relation
+  readonly definition: Input
+  readonly input: Input
 }
 
 /** In `step`, a CteScan with the same `cte` reads the rows of the round before. */
-export interface Recursion {
+export interface Recursion<Input = Relation> {
   readonly _tag: "Recursion"
   readonly cte: number
   readonly all: boolean
-  readonly seed: Relation
-  readonly step: Relation
+  readonly seed: Input
+  readonly step: Input
   readonly columns: ReadonlyArray<ColumnRef>
 }
 

@@ -1,0 +1,14 @@
+import { FiberRef } from "effect"
+import type { Environment } from "#core/expr/environment"
+import type { ReadStats } from "../read/stats.js"
+import type { SettingValues } from "../settings/values.js"
+
+export interface ExecuteOptions {
+  readonly environment: Environment
+  readonly settings: Pick<SettingValues, "memoryLimit" | "tempDirectory" | "fileAccess">
+  /** Counts what the query reads. */
+  readonly stats?: ReadStats | undefined
+}
+
+/** Inputs of up to this many rows are sorted and grouped here, which is quicker than opening DuckDB. */
+export const smallInputRows: FiberRef.FiberRef<number> = FiberRef.unsafeMake(4096)
