@@ -1,7 +1,7 @@
 import { type Context, Effect, Layer, type Scope } from "effect"
 import type { TlsError } from "#tikv/errors"
 import { type TikvServices, layer as tikvLayer } from "#tikv/layer"
-import type { Transport } from "#tikv/transport/transport"
+import { Transport } from "#tikv/transport/transport"
 import { Catalog } from "./catalog/catalog.js"
 import { Privileges } from "./privileges/privileges.js"
 import { InvalidSetting } from "./settings/invalid-setting.js"
@@ -11,16 +11,17 @@ import type { Options, SettingValues } from "./settings/values.js"
 import { Tidb } from "./tidb/tidb.js"
 
 /** Everything that reads, writes and SQL need. `Cluster.layer` provides it. */
-export type ClusterServices = Settings | TikvServices | Catalog | Tidb | Privileges
+export type ClusterServices = Settings | Transport | TikvServices | Catalog | Tidb | Privileges
 
 /** Why a cluster's layer could not be built. It connects on first use, so an unreachable PD is not among these. */
 export type ConnectError = InvalidSetting | TlsError
 
 const services: Layer.Layer<ClusterServices, InvalidSetting, Settings | Transport> = Layer.unwrapEffect(
-  Effect.map(Settings, (settings) =>
+  Effect.map(Effect.all([Settings, Transport]), ([settings, transport]) =>
     // Fresh, or two clusters in one program would share the first one's catalog.
     Layer.mergeAll(Catalog.layer, Tidb.layer, Privileges.layer).pipe(
-      Layer.provideMerge(Layer.merge(tikvLayer(tikvOptionsOf(settings)), Layer.succeed(Settings, settings))),
+      Layer.provideMerge(tikvLayer(tikvOptionsOf(settings))),
+      Layer.provideMerge(Layer.merge(Layer.succeed(Settings, settings), Layer.succeed(Transport, transport))),
       Layer.fresh,
     ),
   ),

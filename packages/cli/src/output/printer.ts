@@ -1,7 +1,5 @@
 import { createReadStream } from "node:fs"
-import { mkdtemp, rm } from "node:fs/promises"
-import { tmpdir } from "node:os"
-import { extname, join } from "node:path"
+import { extname } from "node:path"
 import { Effect, Stream } from "effect"
 import type { Field } from "#core/chunk/row-chunk"
 import { typeToSql } from "#core/types/types"
@@ -14,6 +12,7 @@ import { type Destination, OutputError } from "./destination.js"
 import { jsonLinesLayout } from "./json-lines.js"
 import type { Layout } from "./layout.js"
 import { tableLayout } from "./table.js"
+import { temporaryPath } from "./temporary.js"
 
 export type Format = (typeof FORMATS)[number]
 
@@ -86,12 +85,8 @@ const asParquet =
       const { writeParquet } = yield* Effect.promise(() => import("#sql/arrow/parquet"))
       const writeTo = (path: string) => writeParquet(path, columns, chunks, { zeroDates: flags["zero-dates"] })
       if (draft !== undefined) return yield* Effect.asVoid(writeTo(draft))
-      const failed = (cause: unknown) => new OutputError({ message: `Cannot use a temporary file: ${cause}` })
-      const folder = yield* Effect.acquireRelease(
-        Effect.tryPromise({ try: () => mkdtemp(join(tmpdir(), "tistream-")), catch: failed }),
-        (made) => Effect.promise(() => rm(made, { recursive: true, force: true })),
-      )
-      const path = join(folder, "result.parquet")
+      const path = yield* temporaryPath("result.parquet")
+      const failed = (cause: unknown) => new OutputError({ message: `Cannot read ${path}: ${cause}` })
       yield* writeTo(path)
       yield* Stream.runForEach(Stream.fromAsyncIterable<Buffer, OutputError>(createReadStream(path), failed), write)
     }).pipe(Effect.scoped)

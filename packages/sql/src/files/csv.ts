@@ -28,17 +28,23 @@ const faults: Readonly<Record<string, string>> = {
 /** Gives a record's cells, or undefined for a blank row. Only a field without quotes can mean NULL. */
 function cellReader(
   dialect: ParseOptions,
-  nullText: string | undefined,
+  names: ReadonlyArray<string>,
+  { nullText, keepsEmpty }: TextOptions,
 ): (record: Array<string>, raw: string) => Array<TextCell> | undefined {
-  const isNull = (field: string): boolean => field === "" || field === "\\N" || field === nullText
+  const emptyIsText = names.map((name) => keepsEmpty?.(name) ?? false)
+  const isNull = (field: string, at: number): boolean =>
+    field === "" ? !emptyIsText[at] : field === "\\N" || field === nullText
   const quotedNulls = ['""', '"\\N"', ...(nullText === undefined ? [] : [`"${nullText}"`])]
   return (record, raw) => {
     if (!raw.includes('"') && record.every((field) => field.trim() === "")) return undefined
     if (!record.some(isNull)) return record
     if (!quotedNulls.some((quoted) => raw.includes(quoted)))
-      return record.map((field) => (isNull(field) ? null : field))
+      return record.map((field, at) => (isNull(field, at) ? null : field))
     // Asking the parser which fields were quoted is slow, so it is done only for the rows where that matters.
-    return parseWhole(raw, { ...dialect, cast: (field, { quoting }) => (!quoting && isNull(field) ? null : field) })[0]
+    return parseWhole(raw, {
+      ...dialect,
+      cast: (field, { quoting, index }) => (!quoting && isNull(field, index) ? null : field),
+    })[0]
   }
 }
 
@@ -57,7 +63,7 @@ async function* readRows(
     trim: options.trim ?? layout.padded,
     max_record_size: MAX_ROW_BYTES,
   }
-  const cellsOf = cellReader(dialect, options.nullText)
+  const cellsOf = cellReader(dialect, layout.names, options)
   const width = layout.names.length
   const named = layout.names.findLastIndex((name) => name !== "") + 1
   const parser = pipeline(Readable.from(text), parse({ ...dialect, raw: true }), () => {})

@@ -1,8 +1,8 @@
-import { Effect, type Scope, Stream } from "effect"
-import { openRaw } from "./bytes.js"
+import { Effect, type Scope, type Stream } from "effect"
+import { attemptRead, openBytes, streamOf } from "./bytes.js"
 import { openCsv } from "./csv.js"
 import { decodeText } from "./encoding.js"
-import { asInvalidFile, type InvalidFile } from "./invalid-file.js"
+import type { InvalidFile } from "./invalid-file.js"
 import { openJson } from "./json.js"
 import type { TextBatch, TextFormat, TextOptions } from "./text-table.js"
 
@@ -14,27 +14,25 @@ export interface TextFile {
   readonly batches: Stream.Stream<TextBatch, InvalidFile>
 }
 
-/** Opens a table of text as people save them, in any encoding, packed with gzip or not. "-" is standard input. */
+/** Reads a table of text as people save them, in any encoding. `path` is for messages. */
+export const readTextFile = (
+  path: string,
+  bytes: AsyncIterable<Buffer>,
+  format: TextFormat,
+  options: TextOptions,
+): Effect.Effect<TextFile, InvalidFile> =>
+  attemptRead(path, async () => {
+    const text = decodeText(path, bytes, options)
+    const isJson = format === "json" || format === "jsonl"
+    const table = await (isJson
+      ? openJson(path, text, options)
+      : openCsv(path, text, format === "tsv" ? "\t" : ",", options))
+    return { names: table.names, delimiter: table.delimiter, batches: streamOf(path, table.batches) }
+  })
+
 export const openTextFile = (
   path: string,
   format: TextFormat,
   options: TextOptions = {},
 ): Effect.Effect<TextFile, InvalidFile, Scope.Scope> =>
-  Effect.gen(function* () {
-    const raw = yield* Effect.acquireRelease(
-      Effect.try({ try: () => openRaw(path, options.onBytes), catch: asInvalidFile(path) }),
-      ({ stream }) => Effect.sync(() => stream.destroy()),
-    )
-    const { names, delimiter, batches } = yield* Effect.tryPromise({
-      try: async () => {
-        const text = decodeText(path, await raw.content(), options)
-        if (format === "json" || format === "jsonl") return openJson(path, text, options)
-        return openCsv(path, text, format === "tsv" ? "\t" : ",", options)
-      },
-      catch: asInvalidFile(path),
-    })
-    // Closing the iterator would wait for a read that may never end, as on a terminal. The scope closes the file.
-    const iterator = batches[Symbol.asyncIterator]()
-    const unclosed: AsyncIterable<TextBatch> = { [Symbol.asyncIterator]: () => ({ next: () => iterator.next() }) }
-    return { names, delimiter, batches: Stream.fromAsyncIterable(unclosed, asInvalidFile(path)) }
-  })
+  Effect.flatMap(openBytes(path), (bytes) => readTextFile(path, bytes, format, options))

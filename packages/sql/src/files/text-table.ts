@@ -25,7 +25,8 @@ export interface TextOptions extends DecodeOptions {
   readonly isJsonColumn?: ((name: string) => boolean) | undefined
   /** Pass over JSON keys that first appear late in the file, instead of failing. */
   readonly ignoreExtra?: boolean | undefined
-  readonly onBytes?: ((count: number) => void) | undefined
+  /** The columns in which an empty field is the empty string, not NULL. */
+  readonly keepsEmpty?: ((name: string) => boolean) | undefined
 }
 
 export interface TextTable {
