@@ -4,7 +4,7 @@ import { makeRowDecoder } from "#core/codec/row"
 import { recordRange } from "#core/codec/table-key"
 import { CorruptData } from "#core/errors"
 import { databasesRange, metaStringKey, SCHEMA_VERSION_KEY, tableKey, tablesRange } from "#core/model/meta-keys"
-import { parseDatabaseInfo, parseTableInfo, parseTableName } from "#core/model/schema-json"
+import { parseDatabaseInfo, parseTableInfo } from "#core/model/schema-json"
 import type { DatabaseInfo, TableInfo } from "#core/model/table"
 import { bytesToText } from "#core/values/text"
 import type { Snapshot } from "#tikv/read/snapshot"
@@ -81,7 +81,8 @@ function tableEntry(json: Uint8Array): TableEntry | undefined {
     return { id, name: name.O, kind: view ? "view" : sequence ? "sequence" : "table" }
   } catch {
     // Listed all the same, so that opening it tells what is wrong with it.
-    return { ...parseTableName(json), kind: "table" }
+    const [, id, name] = /^\{"id":(\d+),"name":\{"O":("(?:[^"\\]|\\.)*")/.exec(bytesToText(json)) ?? []
+    return name === undefined ? undefined : { id: Number(id), name: JSON.parse(name), kind: "table" }
   }
 }
 

@@ -1,7 +1,7 @@
 // The steps that build a query. Each gives a new query and leaves its input as it was.
 import { type Clause, DescribedQuery, type Description, type Moment, type Named, type Query } from "./description.js"
 import { type Descending, subjectNode, type Term } from "./expression.js"
-import type { Allowed, Intersected, ResultOf, Simplified } from "./typing.js"
+import type { Allowed, CellOf, Intersected, Like, ResultOf, Simplified } from "./typing.js"
 
 const changed =
   (change: Partial<Description>) =>
@@ -18,12 +18,20 @@ type Name<Row> = keyof Row & string
 /** New columns by name. */
 type Computed<Row, Cells> = Readonly<Record<string, Term<Allowed<Row, Cells>>>>
 
-type Results<Columns, Side, Cells> = {
-  [Key in keyof Columns]: Columns[Key] extends Term<unknown, infer Out> ? ResultOf<Out, Side, Cells> : never
+/** What comes out of each column, for a union of names and of records of new columns. */
+type Outs<Item> = { [Key in Extract<Item, string>]: Like<Key> } & {
+  [Key in keyof Intersected<Exclude<Item, string>>]: Intersected<Exclude<Item, string>>[Key] extends Term<
+    unknown,
+    infer Out
+  >
+    ? Out
+    : never
 }
 
-type Selected<Item, Side, Cells> = Simplified<
-  { [Key in Extract<Item, string>]: Side[Key & keyof Side] } & Results<Intersected<Exclude<Item, string>>, Side, Cells>
+/** The query that has the columns `Item`. */
+type Selected<Item, Row, Cells> = Query<
+  Simplified<{ [Key in keyof Outs<Item>]: ResultOf<Outs<Item>[Key], Row, Cells> }>,
+  Simplified<{ [Key in keyof Outs<Item>]: CellOf<Outs<Item>[Key], Cells> }>
 >
 
 const namedNodes = (columns: Readonly<Record<string, Term>>): ReadonlyArray<Named> =>
@@ -37,7 +45,7 @@ export const where = <Row, Cells>(
 /** Keeps the named columns and adds computed ones: `select("id", { net: col("total").minus(col("tax")) })`. */
 export const select = <Row, Cells, const Items extends ReadonlyArray<Name<Row> | Computed<Row, Cells>>>(
   ...items: Items
-): ((self: Query<Row, Cells>) => Query<Selected<Items[number], Row, Cells>, Selected<Items[number], Cells, Cells>>) =>
+): ((self: Query<Row, Cells>) => Selected<Items[number], Row, Cells>) =>
   followedBy({
     _tag: "Select",
     columns: items.flatMap(
@@ -54,15 +62,13 @@ export const groupBy = <
 >(
   keys: ReadonlyArray<Key>,
   aggregates?: Aggregates,
-): ((
-  self: Query<Row, Cells>,
-) => Query<Selected<Key | Aggregates, Row, Cells>, Selected<Key | Aggregates, Cells, Cells>>) =>
+): ((self: Query<Row, Cells>) => Selected<Key | Aggregates, Row, Cells>) =>
   followedBy({ _tag: "GroupBy", keys: [...keys], aggregates: namedNodes(aggregates ?? {}) })
 
 /** Exactly one row, with aggregates over all rows. */
 export const aggregate = <Row, Cells, const Aggregates extends Computed<Row, Cells>>(
   aggregates: Aggregates,
-): ((self: Query<Row, Cells>) => Query<Selected<Aggregates, Row, Cells>, Selected<Aggregates, Cells, Cells>>) =>
+): ((self: Query<Row, Cells>) => Selected<Aggregates, Row, Cells>) =>
   followedBy({ _tag: "GroupBy", keys: [], aggregates: namedNodes(aggregates) })
 
 /** Sorts by columns or expressions, ascending with NULL first unless wrapped in `desc`. */

@@ -50,10 +50,8 @@ export const engineOptions = ({ environment, source }: BoundQuery, stats: ReadSt
 /** A query names no file. */
 export const withoutFileErrors = <E extends { readonly _tag: string }>(
   error: E,
-): Effect.Effect<never, Exclude<E, { _tag: "FileError" | "InvalidFile" }>> =>
-  error._tag === "FileError" || error._tag === "InvalidFile"
-    ? Effect.die(error)
-    : Effect.fail(error as Exclude<E, { _tag: "FileError" | "InvalidFile" }>)
+): Effect.Effect<never, Exclude<E, { _tag: "InvalidFile" }>> =>
+  error._tag === "InvalidFile" ? Effect.die(error) : Effect.fail(error as Exclude<E, { _tag: "InvalidFile" }>)
 
 function startBound(bound: BoundQuery, stats: ReadStats | undefined): Effect.Effect<Started, QueryError> {
   const { source, request, relation } = bound

@@ -44,15 +44,18 @@ export interface Plain<A> {
 /** TiDB sums integers and decimals to a decimal, which comes as text, and floats to a number. Both may be `number` here. */
 type Sum<Stored> = string | null | (Stored extends number ? number : never)
 
-/** The type of a result. `Side` is the decoded row or its cells. */
-export type ResultOf<Out, Side, Cells> =
+/** The type of a result in a row. */
+export type ResultOf<Out, Row, Cells> =
   Out extends Like<infer Name, infer Extra>
-    ? Side[Name & keyof Side] | Extra
+    ? Row[Name & keyof Row] | Extra
     : Out extends SumOf<infer Name>
       ? Sum<Cells[Name & keyof Cells]>
       : Out extends Plain<infer A>
         ? A
         : never
+
+/** The stored form of a result, which decides what it may be compared with. A sum comes as text but is a number. */
+export type CellOf<Out, Cells> = Out extends SumOf<unknown> ? string | number | null : ResultOf<Out, Cells, Cells>
 
 export type Simplified<A> = { readonly [Name in keyof A]: A[Name] } & {}
 

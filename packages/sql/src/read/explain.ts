@@ -12,9 +12,10 @@ export interface ExplainNode {
 
 const LONGEST_TEXT = 200
 
-const shortened = (text: string): string => (text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text)
+export const shortened = (text: string): string =>
+  text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text
 
-const counted = (count: number, noun: string): string =>
+export const counted = (count: number, noun: string): string =>
   `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`
 
 const show = (expr: Expr): string => shortened(printExpr(expr))
@@ -51,8 +52,9 @@ function showStep(step: Step, inStore: boolean): string | undefined {
 
 /** After a pushed aggregate, the first two local steps merge its parts; their insides tell a reader nothing. */
 function localLines({ pushed, local }: ReadPlan): ReadonlyArray<string | undefined> {
-  const merges = pushed.some(({ _tag }) => _tag === "Aggregate")
-  const own = local.filter(({ _tag }) => !merges || _tag !== "Generate").slice(merges ? 2 : 0)
+  const rest = local.filter(({ _tag }) => _tag !== "Generate")
+  const merges = pushed.some(({ _tag }) => _tag === "Aggregate") && rest[0]?._tag === "Aggregate"
+  const own = merges ? rest.slice(2) : local
   return [merges ? "merge the partial aggregates" : undefined, ...own.map((step) => showStep(step, false))]
 }
 

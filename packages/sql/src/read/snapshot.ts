@@ -1,10 +1,11 @@
 import { Context, Effect, Option, type Scope } from "effect"
+import type { CorruptData } from "#core/errors"
 import type { FutureSnapshot, GcExpired, PdUnavailable, RequestRejected } from "#tikv/errors"
 import { type Snapshot, Snapshots } from "#tikv/read/snapshot"
 import { timestampAt } from "#tikv/timestamp"
 import type { SettingValues } from "../settings/values.js"
 
-export type SnapshotError = PdUnavailable | RequestRejected | GcExpired | FutureSnapshot
+export type SnapshotError = PdUnavailable | RequestRejected | CorruptData | GcExpired | FutureSnapshot
 
 /** The snapshot of reads that name no time of their own. `of` tells the cluster that it belongs to. */
 export class SharedSnapshot extends Context.Tag("tistream/SharedSnapshot")<

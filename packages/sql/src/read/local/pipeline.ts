@@ -50,7 +50,8 @@ export const runOperators = (
 /** Chunks that are worked through before other tasks get a turn. */
 const CHUNKS_PER_TURN = 8
 
-const nextTurn: Effect.Effect<void> = Effect.async((resume) => void setImmediate(() => resume(Effect.void)))
+/** Lets timers and sockets run. */
+export const nextTurn: Effect.Effect<void> = Effect.async((resume) => void setImmediate(() => resume(Effect.void)))
 
 const onlyPicksColumns = (step: Step): boolean =>
   step._tag === "Limit" || (step._tag === "Project" && step.columns.every(({ value }) => value._tag === "Column"))

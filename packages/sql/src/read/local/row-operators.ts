@@ -1,4 +1,5 @@
 // The steps that deal with each chunk as it comes.
+import { BigInt as BigInts } from "effect"
 import { Column } from "#core/chunk/column"
 import { RowChunk } from "#core/chunk/row-chunk"
 import { storeConverter } from "#core/convert/store"
@@ -83,7 +84,7 @@ function virtualValue({ column, value: formula }: Defined<Expr>, input: Input): 
       throw new EvaluationError({ message: `Cannot compute the virtual column ${column.name}: ${error.reason}` })
     }
     const [least, greatest] = integerRange(type)
-    return value < least ? least : value > greatest ? greatest : value
+    return BigInts.clamp(value, { minimum: least, maximum: greatest })
   }
   return (row) => {
     try {

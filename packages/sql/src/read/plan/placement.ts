@@ -41,6 +41,8 @@ const LARGEST_PUSHED_TOP_N = 100_000n
 
 const referencesIn = (exprs: ReadonlyArray<Expr>): ReadonlyArray<ColumnRef> => exprs.flatMap((expr) => columnsOf(expr))
 
+const partialsOf = (call: AggregateCall): ReadonlyArray<AggregateCall> => splitAggregate(call)!.partials
+
 /** Takes steps in order. Once one has stayed here, those after it must stay too. */
 class Placer {
   readonly pushed: Array<Step> = []
@@ -125,6 +127,13 @@ class Placer {
     })
     const passedKeys = keys.map(({ column }) => ({ column, value: column }))
     this.pushed.push({ _tag: "Aggregate", keys, aggregates: [...partials.values()], partial: true })
+    // The caller of a partial aggregate merges anyway. Without keys it needs a row even if no store sent one.
+    const asTheyCome = partial && keys.length > 0 && aggregates.every(({ value }) => partialsOf(value).length === 1)
+    if (asTheyCome) {
+      const passed = aggregates.map(({ column, value }) => ({ column, value: partialColumn(partialsOf(value)[0]!) }))
+      this.local.push({ _tag: "Project", columns: [...passedKeys, ...passed] })
+      return
+    }
     this.local.push({ _tag: "Aggregate", keys: passedKeys, aggregates: merges, partial })
     this.local.push({ _tag: "Project", columns: [...passedKeys, ...finished] })
   }
@@ -139,16 +148,19 @@ class Placer {
     if (keys.length === 0 || (onRows && ordering === "total")) {
       if (limit !== undefined && onRows) this.#pushLimit(limit)
     } else {
-      if (limit !== undefined && onRows) this.#pushFirst(keys, limit)
-      if (!onRows || ordering !== "batches") return void this.local.push({ _tag: "Sort", keys, limit })
+      // Each region need give only its first rows.
+      if (limit !== undefined && onRows && ordering === "partitions") this.#pushLimit(limit)
+      else if (limit !== undefined && onRows) this.#pushTopN(keys, limit)
+      if (!onRows || ordering !== "batches") {
+        this.local.push({ _tag: "Sort", keys, limit })
+        return
+      }
       this.local.push({ _tag: "SortBatch", keys })
     }
     if (limit !== undefined) this.local.push({ _tag: "Limit", count: limit })
   }
 
-  /** Lets each region give only its first rows. */
-  #pushFirst(keys: Work["order"], limit: bigint): void {
-    if (this.site.ordering === "partitions") return this.#pushLimit(limit)
+  #pushTopN(keys: Work["order"], limit: bigint): void {
     const why =
       this.#whyNotKeys(keys.map(({ expr }) => expr)) ??
       (limit > LARGEST_PUSHED_TOP_N ? `the limit is above ${LARGEST_PUSHED_TOP_N}` : undefined)

@@ -1,6 +1,7 @@
 import { concatBytes } from "#core/codec/bytes"
 import { DatumFlag } from "#core/codec/datum"
 import { decodeBytes, encodeBytes } from "#core/codec/memcomparable"
+import { ANY_CHARACTER, likeSegments } from "#core/expr/functions/like"
 import type { ColumnType } from "#core/types/column-type"
 import { kindOf } from "#core/types/types"
 import { bytesToText, textToBytes } from "#core/values/text"
@@ -13,15 +14,9 @@ const datumOf = (sortKey: Uint8Array): Uint8Array => concatBytes(Uint8Array.of(D
 const sortKeyIn = (datum: Uint8Array): Uint8Array => decodeBytes(datum.subarray(1))
 
 function literalPrefix(pattern: string, escapeCode: number): string {
-  const characters = [...pattern]
-  let prefix = ""
-  for (let i = 0; i < characters.length; i++) {
-    const character = characters[i]!
-    if (character.codePointAt(0) === escapeCode) prefix += characters[++i] ?? ""
-    else if (character === "%" || character === "_") break
-    else prefix += character
-  }
-  return prefix
+  const first = likeSegments(pattern, escapeCode)[0]!
+  const known = first.includes(ANY_CHARACTER) ? first.slice(0, first.indexOf(ANY_CHARACTER)) : first
+  return known.map((code) => String.fromCodePoint(code)).join("")
 }
 
 /** The edge after every sort key that starts with `prefix`. */
