@@ -5,6 +5,7 @@ import { EvaluationError } from "../errors.js"
 import type { ColumnType } from "../types/column-type.js"
 import { isStringType, kindOf } from "../types/types.js"
 import { Decimal } from "../values/decimal.js"
+import { TimeZone } from "../values/time-zone.js"
 import type { Value } from "../values/value.js"
 import { coercibilityOf } from "./coercibility.js"
 import { type Environment, SessionNeeded } from "./environment.js"
@@ -135,4 +136,10 @@ export function holdsAsIs(from: ColumnType, to: ColumnType): boolean {
     default:
       return true
   }
+}
+
+/** The integer that a constant argument stands for, with NULL as 0. Undefined if it is not constant. */
+export function constantCount(expr: Expr): number | undefined {
+  const count = coerce(expr, "int", { timeZone: TimeZone.UTC })
+  return count._tag === "Literal" ? Number(BigInt.asIntN(64, (count.value as bigint | null) ?? 0n)) : undefined
 }

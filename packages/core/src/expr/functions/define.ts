@@ -26,6 +26,8 @@ interface Received {
   decimal: Decimal
   /** Characters under the call's collation. If that is binary, each character stands for one byte. */
   string: string
+  /** Like "string", but it takes no part in the collation. */
+  own: string
   /** Characters, whatever the collation. */
   text: string
   /** The bytes of a string in its character set. */
@@ -70,6 +72,7 @@ function coerceTo(kind: Kind, arg: Expr, derived: Derivation | undefined, { env,
   switch (kind) {
     case "string":
       return coerceToCollation(arg, derived!.collation, env)
+    case "own":
     case "text":
     case "bytes":
       return coerce(arg, "string", env)
@@ -83,10 +86,11 @@ function coerceTo(kind: Kind, arg: Expr, derived: Derivation | undefined, { env,
 }
 
 function adapterFor(kind: Kind, type: ColumnType): ((value: Present) => Value) | undefined {
-  if (kind === "count") return Number
+  // As in TiDB, a count is the signed reading of its 64 bits.
+  if (kind === "count") return type.unsigned ? (value) => Number(BigInt.asIntN(64, value as bigint)) : Number
   if (kind === "bytes") return bytesReader(type)
   if (kindOf(type) !== "bytes") return undefined
-  return kind === "string" ? (value) => latin1Key(value as Uint8Array) : (value) => bytesToText(value as Uint8Array)
+  return kind !== "text" ? (value) => latin1Key(value as Uint8Array) : (value) => bytesToText(value as Uint8Array)
 }
 
 function declare(declaration: Declaration<ReadonlyArray<Parameter>, never>): FunctionDefinition {
@@ -104,7 +108,7 @@ function declare(declaration: Declaration<ReadonlyArray<Parameter>, never>): Fun
       const cast = args.map((arg, i) => coerceTo(kindAt(i), arg, derived, builder))
       if (returns === "string") return { args: cast, type: stringType(derived!.collation), ...derived }
       const type = typeof returns === "function" ? returns(args) : returns
-      return { args: cast, type, ...(derived && { collation: derived.collation }) }
+      return { args: cast, type: { ...type, nullable: true }, ...(derived && { collation: derived.collation }) }
     },
     compile(node, args, env) {
       const adapted = args.map((arg, i): Evaluator => {
@@ -132,3 +136,14 @@ export const define = <const List extends ReadonlyArray<Parameter>>(
 export const defineWithNulls = <const List extends ReadonlyArray<Parameter>>(
   declaration: Declaration<List, null>,
 ): FunctionDefinition => declare({ ...declaration, acceptsNull: true } as Declaration<ReadonlyArray<Parameter>, never>)
+
+/** A function with several forms. `choose` gives the index of one, and must give the same after that form's casts. */
+export const byArguments = (
+  choose: (args: ReadonlyArray<Expr>) => number,
+  forms: ReadonlyArray<FunctionDefinition>,
+): FunctionDefinition => ({
+  ...forms[0]!,
+  arity: [Math.min(...forms.map((form) => form.arity[0])), Math.max(...forms.map((form) => form.arity[1]))],
+  resolve: (args, builder) => forms[choose(args)]!.resolve(args, builder),
+  compile: (node, args, env) => forms[choose(node.args)]!.compile!(node, args, env),
+})

@@ -46,7 +46,7 @@ function matchSegments<Text extends { readonly length: number }>(
   }
 }
 
-function likeMatcher(pattern: string, escapeCode: number, collationName: string): (text: string) => boolean {
+export function likeMatcher(pattern: string, escapeCode: number, collationName: string): (text: string) => boolean {
   const segments = likeSegments(pattern, escapeCode)
   const collation = getCollation(collationName)
   if (collation.isBinary && !segments.some((segment) => segment.includes(ANY_CHARACTER))) {

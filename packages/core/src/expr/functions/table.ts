@@ -4,14 +4,36 @@ import { arithmeticFunctions } from "./arithmetic.js"
 import { comparisonFunctions } from "./comparison.js"
 import { controlFunctions } from "./control.js"
 import { conversionFunctions } from "./conversion.js"
+import { dateArithmeticFunctions } from "./date-arithmetic.js"
+import { dateFormatFunctions } from "./date-format.js"
+import { dateParseFunctions } from "./date-parse.js"
+import { datePartFunctions } from "./date-parts.js"
 import type { FunctionDefinition, FunctionGroup } from "./definition.js"
+import { encodingFunctions } from "./encodings.js"
+import { instantFunctions } from "./instants.js"
+import { jsonChangeFunctions } from "./json-change.js"
+import { jsonSearchFunctions } from "./json-search.js"
 import { likeFunctions } from "./like.js"
 import { logicFunctions } from "./logic.js"
+import { mathFunctions } from "./math.js"
+import { regexpFunctions } from "./regexps.js"
+import { stringFunctions } from "./strings.js"
+import { vectorFunctions } from "./vectors.js"
 
 export const FUNCTION_GROUPS: Readonly<Record<string, FunctionGroup>> = {
   Conditions: { ...logicFunctions, ...comparisonFunctions, ...controlFunctions },
-  Numbers: { ...arithmeticFunctions },
-  Strings: { ...likeFunctions, ...conversionFunctions },
+  Numbers: { ...arithmeticFunctions, ...mathFunctions },
+  Strings: { ...stringFunctions, ...likeFunctions, ...regexpFunctions, ...conversionFunctions },
+  "Codes and hashes": encodingFunctions,
+  "Dates and times": {
+    ...datePartFunctions,
+    ...dateArithmeticFunctions,
+    ...instantFunctions,
+    ...dateFormatFunctions,
+    ...dateParseFunctions,
+  },
+  JSON: { ...jsonSearchFunctions, ...jsonChangeFunctions },
+  Vectors: vectorFunctions,
 }
 
 export interface Entry {
