@@ -1,0 +1,133 @@
+import { Duration, Effect, Option, Stream } from "effect"
+import { equalBytes } from "#core/codec/bytes"
+import type { Snapshot } from "#tikv/read/snapshot"
+import { chooseSplitKeys } from "#tikv/txn/presplit"
+import { Transactions } from "#tikv/txn/transactions"
+import { Catalog } from "../../catalog/catalog.js"
+import type { SettingValues } from "../../settings/values.js"
+import { duplicateKeyError } from "../duplicate-key.js"
+import type { CommitError, RowError } from "../errors.js"
+import type { WriteProgress } from "../progress.js"
+import { totalOf } from "../row-count.js"
+import { checkNoNewReferrers, checkUnchanged } from "../schema-check.js"
+import type { Run } from "../sort/merge.js"
+import type { Sorter } from "../sort/sorter.js"
+import { attemptRows } from "../steps.js"
+import type { TableWrite } from "../table-write.js"
+import { displace } from "./displace.js"
+import { mutationsOf } from "./mutations.js"
+import { Survey } from "./survey.js"
+
+/** What a transaction did to one table. A row whose primary key changed counts as one deleted and one inserted. */
+export interface TableResult {
+  readonly database: string
+  readonly table: string
+  readonly inserted: number
+  readonly updated: number
+  readonly deleted: number
+}
+
+export interface CommitResult {
+  readonly startTs: bigint
+  /** Undefined after a dry run, and if there was nothing to write. */
+  readonly commitTs: bigint | undefined
+  /** The keys of rows and index entries that were written or deleted. */
+  readonly keys: number
+  /** The size of the keys and values that were written. */
+  readonly bytes: number
+  /** As TiDB counts them: a row that replaces another counts twice. */
+  readonly affectedRows: number
+  /** The first AUTO_INCREMENT or AUTO_RANDOM id that was made. */
+  readonly firstInsertId: bigint | undefined
+  readonly tables: ReadonlyArray<TableResult>
+}
+
+/** A transaction whose sinks have all ended. */
+export interface Staged {
+  readonly snapshot: Snapshot
+  readonly settings: SettingValues
+  readonly dryRun: boolean
+  readonly writes: ReadonlyArray<TableWrite>
+  readonly entries: Sorter
+  /** Empty, for the rows that replaces displace. */
+  readonly removals: Sorter
+  readonly report: (progress: Omit<WriteProgress, "rows">) => void
+}
+
+/** Below this, splitting costs more round trips than it saves, whatever the settings ask for. */
+const MIN_SPLIT_BYTES = 1024 * 1024
+
+function resultOf({ snapshot, writes }: Staged, { keys, bytes }: Survey, commitTs: bigint | undefined): CommitResult {
+  const totals = writes.map((write) => ({ write, ...totalOf(write.changes.values()) }))
+  return {
+    startTs: snapshot.ts,
+    commitTs,
+    keys,
+    bytes,
+    affectedRows: totals.reduce(
+      (sum, { write, removed, changed }) =>
+        sum + write.inserted + write.superseded.size + removed + changed - write.unchanged,
+      0,
+    ),
+    firstInsertId: writes.find(({ ids }) => ids.first !== undefined)?.ids.first,
+    tables: totals.map(({ write: { target }, added, removed, changed }) => ({
+      database: target.table.database.name,
+      table: target.table.info.name,
+      inserted: added,
+      updated: changed,
+      deleted: removed,
+    })),
+  }
+}
+
+const checkSchemas = (writes: ReadonlyArray<TableWrite>, at: Snapshot): Effect.Effect<void, CommitError, Catalog> =>
+  Effect.gen(function* () {
+    for (const { target, holdsLock } of writes) {
+      yield* checkUnchanged(target, at, { holdsLock })
+      if (target.referrers !== undefined) yield* checkNoNewReferrers(target, yield* (yield* Catalog).at(at))
+    }
+  })
+
+/** The store names only the key, which holds no readable text; the value that was to be written does. */
+const reportTakenKey = (
+  runs: ReadonlyArray<Run>,
+  writes: ReadonlyArray<TableWrite>,
+  key: Uint8Array,
+): Effect.Effect<never, RowError> =>
+  mutationsOf(runs, writes, { withValues: true }).pipe(
+    Stream.filterMap((mutations) => Option.fromNullable(mutations.find((mutation) => equalBytes(mutation.key, key)))),
+    Stream.runHead,
+    Effect.flatMap((found) =>
+      attemptRows((): never => {
+        const targets = writes.map(({ target }) => target)
+        throw duplicateKeyError(targets, key, Option.getOrUndefined(found)?.value, { zone: writes[0]?.zone })
+      }),
+    ),
+  )
+
+export const commitStaged = (staged: Staged): Effect.Effect<CommitResult, CommitError, Transactions | Catalog> =>
+  Effect.gen(function* () {
+    const { snapshot, settings, writes, entries, removals, report } = staged
+    report({ phase: "check", keys: 0 })
+    if (writes.some(({ operation }) => operation === "replace")) yield* displace(yield* entries.runs, writes, removals)
+    const runs = [...(yield* entries.runs), ...(yield* removals.runs)]
+    const survey = new Survey(writes, staged.dryRun)
+    yield* survey.run(runs, snapshot, (keys) => report({ phase: "check", keys }))
+    if (staged.dryRun) return resultOf(staged, survey, undefined)
+
+    for (const { ids } of writes) yield* ids.settle
+    const splits = settings.regionSplit && survey.bytes >= MIN_SPLIT_BYTES
+    const { commitTs } = yield* (yield* Transactions)
+      .commit(snapshot, {
+        mutations: mutationsOf(runs, writes, { withValues: true }),
+        keys: mutationsOf(runs, writes, { withValues: false }),
+        splitKeys: splits ? chooseSplitKeys(survey.sample, survey.bytes, settings.regionSplitCount) : [],
+        beforeCommit: (at) => checkSchemas(writes, at),
+        concurrency: settings.writeConcurrency || undefined,
+        maxLifeMillis: Duration.toMillis(settings.maxWriteTime),
+        skipSecondaries: settings.skipCommitSecondaries,
+        onProgress: ({ phase, keys }) => report({ phase, keys, totalKeys: survey.keys }),
+      })
+      .pipe(Effect.catchTag("KeyExists", ({ key }) => reportTakenKey(runs, writes, key)))
+    return resultOf(staged, survey, commitTs)
+  })

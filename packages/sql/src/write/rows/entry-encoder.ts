@@ -1,0 +1,121 @@
+import { ByteWriter } from "#core/codec/byte-writer"
+import type { IndexEncoder } from "#core/codec/index-encoder"
+import { RowAssembler } from "#core/codec/row"
+import { storesNull, TableCodec } from "#core/codec/table-codec"
+import { type Handle, recordPrefix, writeHandle } from "#core/codec/table-key"
+import { InvalidValue } from "#core/errors"
+import { handleColumns, physicalIds, storedIndexes, type TableInfo } from "#core/model/table"
+import type { Value } from "#core/values/value"
+import { MAX_KEY_BYTES } from "#tikv/txn/mutation"
+import { type Emit, EntryKind } from "../entry.js"
+import type { RowBatch } from "./batch.js"
+import type { ArrayElements } from "./multi-valued.js"
+
+/** TiDB's default `txn-entry-size-limit`. TiDB could not update a larger row. */
+const MAX_ENTRY_BYTES = 6 * 1024 * 1024
+const ENTRY_TOO_LARGE = 8025
+
+/** Rows, each with the place where it is stored. */
+export interface PlacedRows {
+  readonly batch: RowBatch
+  readonly physicalIds: ReadonlyArray<number>
+  readonly handles: ReadonlyArray<Handle>
+}
+
+/** Makes the keys and values of a table's rows. */
+export class EntryEncoder {
+  readonly codec: TableCodec
+  readonly indexes: ReadonlyArray<IndexEncoder>
+  private readonly recordPrefixes: ReadonlyMap<number, Uint8Array>
+  private readonly assembler = new RowAssembler()
+  private readonly key = new ByteWriter()
+  private readonly value = new ByteWriter()
+
+  constructor(
+    private readonly table: TableInfo,
+    private readonly arrays: ReadonlyArray<ArrayElements>,
+  ) {
+    this.codec = new TableCodec(table)
+    this.indexes = storedIndexes(table).map((index) => this.codec.indexEncoder(index))
+    this.recordPrefixes = new Map(physicalIds(table).map((id) => [id, recordPrefix(id)]))
+  }
+
+  /** The handles of rows with a clustered primary key. */
+  handlesOf(batch: RowBatch): Array<Handle> {
+    const read = batch.reader(handleColumns(this.table).map(({ offset }) => offset))
+    const handles = new Array<Handle>(batch.length)
+    for (let row = 0; row < batch.length; row++) handles[row] = this.codec.handleOf(read(row))!
+    return handles
+  }
+
+  /** Gives a function that writes a row's value. */
+  rowWriter(batch: RowBatch): (out: ByteWriter, row: number) => void {
+    const { assembler } = this
+    const columns = this.codec.rowColumns.map((column) => ({
+      id: column.id,
+      write: batch.cellWriter(column),
+      storesNull: storesNull(column),
+    }))
+    assembler.reset()
+    return (out, row) => {
+      for (const column of columns) {
+        if (column.write(assembler.cells, row)) assembler.endCell(column.id)
+        else if (column.storesNull) assembler.addNull(column.id)
+      }
+      assembler.finish(out)
+    }
+  }
+
+  private checkSize(): void {
+    const { key, value } = this
+    if (key.length > MAX_KEY_BYTES) {
+      throw new InvalidValue({ reason: `the row has a key of ${key.length} bytes; the limit is ${MAX_KEY_BYTES}` })
+    }
+    if (key.length + value.length > MAX_ENTRY_BYTES) {
+      throw new InvalidValue({
+        reason: `the row takes ${key.length + value.length} bytes; the limit is 6 MiB`,
+        code: ENTRY_TOO_LARGE,
+      })
+    }
+  }
+
+  /** Without `writeValue`, the values are left empty. */
+  records(rows: PlacedRows, kind: EntryKind, emit: Emit, writeValue?: (out: ByteWriter, row: number) => void): void {
+    const { key, value } = this
+    rows.batch.forEach(undefined, (row) => {
+      key.reset()
+      value.reset()
+      key.raw(this.recordPrefixes.get(rows.physicalIds[row]!)!)
+      writeHandle(key, rows.handles[row]!)
+      writeValue?.(value, row)
+      if (kind !== EntryKind.removed) this.checkSize()
+      emit(kind, row, key, value)
+    })
+  }
+
+  indexEntries({ batch, handles, physicalIds }: PlacedRows, index: IndexEncoder, emit: Emit): void {
+    const { key, value } = this
+    const array = this.arrays.find(({ column }) => index.offsets.includes(column.offset))
+    const read = batch.reader(index.offsets.filter((offset) => offset !== array?.column.offset))
+    const emitEntry = (values: ReadonlyArray<Value>, row: number): void => {
+      key.reset()
+      value.reset()
+      const distinct = index.writeKey(key, values, handles[row]!, physicalIds[row]!)
+      index.writeValue(value, values, handles[row]!, physicalIds[row]!, distinct)
+      this.checkSize()
+      emit(distinct ? EntryKind.unique : EntryKind.plain, row, key, value)
+    }
+    if (array === undefined) {
+      batch.forEach(undefined, (row) => emitEntry(read(row), row))
+      return
+    }
+    const elementsOf = array.of(batch)
+    batch.forEach(undefined, (row) => {
+      const values = read(row)
+      for (const element of elementsOf(row)) {
+        values[array.column.offset] = element
+        emitEntry(values, row)
+      }
+    })
+  }
+}

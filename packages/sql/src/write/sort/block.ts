@@ -1,0 +1,130 @@
+/** Entries lie back to back in blocks, which never change once made, so that views on them stay valid. */
+import type { ByteWriter } from "#core/codec/byte-writer"
+import { viewOf } from "#core/codec/bytes"
+import type { EntryKind } from "../entry.js"
+
+/** Where an entry's fields lie. The key follows the header, and the value the key. */
+const VALUE_SIZE = 0
+const KEY_SIZE = 4
+const TABLE = 6
+const KIND = 8
+const SEQUENCE_HIGH = 10
+const SEQUENCE_LOW = 12
+const HEADER = 16
+
+export function writeEntry(
+  out: ByteWriter,
+  kind: EntryKind,
+  table: number,
+  sequence: number,
+  key: ByteWriter,
+  value: ByteWriter,
+): void {
+  const at = out.reserve(HEADER)
+  const { data } = out
+  data.setUint32(at + VALUE_SIZE, value.length)
+  data.setUint16(at + KEY_SIZE, key.length)
+  data.setUint16(at + TABLE, table)
+  data.setUint16(at + KIND, kind)
+  data.setUint16(at + SEQUENCE_HIGH, sequence / 2 ** 32)
+  data.setUint32(at + SEQUENCE_LOW, sequence)
+  out.raw(key.bytes, 0, key.length)
+  out.raw(value.bytes, 0, value.length)
+}
+
+export const entryEnd = (view: DataView, at: number): number =>
+  at + HEADER + view.getUint16(at + KEY_SIZE) + view.getUint32(at + VALUE_SIZE)
+
+const sequenceAt = (view: DataView, at: number): number =>
+  view.getUint16(at + SEQUENCE_HIGH) * 2 ** 32 + view.getUint32(at + SEQUENCE_LOW)
+
+/** Keys share long prefixes, so they are compared four bytes at a time. */
+function compareKeys(a: DataView, aAt: number, b: DataView, bAt: number): number {
+  const aSize = a.getUint16(aAt + KEY_SIZE)
+  const bSize = b.getUint16(bAt + KEY_SIZE)
+  const end = HEADER + Math.min(aSize, bSize)
+  let i = HEADER
+  while (i + 4 <= end && a.getInt32(aAt + i) === b.getInt32(bAt + i)) i += 4
+  for (; i < end; i++) {
+    const difference = a.getUint8(aAt + i) - b.getUint8(bAt + i)
+    if (difference !== 0) return difference
+  }
+  return aSize - bSize
+}
+
+/** By key, and then in the order of the input. */
+export const compareEntries = (a: DataView, aAt: number, b: DataView, bAt: number): number =>
+  compareKeys(a, aAt, b, bAt) || sequenceAt(a, aAt) - sequenceAt(b, bAt)
+
+export class Block {
+  readonly view: DataView
+  private readonly buffer: ArrayBufferLike
+  private readonly byteOffset: number
+
+  constructor(readonly bytes: Uint8Array) {
+    this.view = viewOf(bytes)
+    this.buffer = bytes.buffer
+    this.byteOffset = bytes.byteOffset
+  }
+
+  slice(start: number, length: number): Uint8Array {
+    return new Uint8Array(this.buffer, this.byteOffset + start, length)
+  }
+}
+
+const RECORD_MARK = 0x72
+
+/** One entry in its block. */
+export class Entry {
+  constructor(
+    readonly block: Block,
+    readonly at: number,
+  ) {}
+
+  get kind(): EntryKind {
+    return this.block.view.getUint16(this.at + KIND) as EntryKind
+  }
+
+  /** The position, among the transaction's tables, of the one that made it. */
+  get table(): number {
+    return this.block.view.getUint16(this.at + TABLE)
+  }
+
+  /** The row's place among all that the table was given, from 1. Entries that write nothing have 0. */
+  get sequence(): number {
+    return sequenceAt(this.block.view, this.at)
+  }
+
+  get end(): number {
+    return entryEnd(this.block.view, this.at)
+  }
+
+  /** The size of key and value. */
+  get size(): number {
+    return this.end - this.at - HEADER
+  }
+
+  get key(): Uint8Array {
+    return this.block.slice(this.at + HEADER, this.block.view.getUint16(this.at + KEY_SIZE))
+  }
+
+  get value(): Uint8Array {
+    const size = this.block.view.getUint32(this.at + VALUE_SIZE)
+    return this.block.slice(this.end - size, size)
+  }
+
+  /** Whether the key is a row's rather than an index's. */
+  get isRecord(): boolean {
+    return this.block.view.getUint8(this.at + HEADER + 10) === RECORD_MARK
+  }
+
+  /** The id of the table or partition in the key. */
+  get physicalId(): number {
+    const { view } = this.block
+    return (view.getUint32(this.at + HEADER + 1) - 2 ** 31) * 2 ** 32 + view.getUint32(this.at + HEADER + 5)
+  }
+
+  sameKey(other: Entry): boolean {
+    return compareKeys(this.block.view, this.at, other.block.view, other.at) === 0
+  }
+}

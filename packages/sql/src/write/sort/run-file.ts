@@ -1,0 +1,63 @@
+import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from "node:fs"
+import { join } from "node:path"
+import { SpillFailed } from "../errors.js"
+import { Block } from "./block.js"
+import type { Run } from "./merge.js"
+
+type Transfer = (descriptor: number, bytes: Uint8Array, offset: number, length: number, position: number) => number
+
+/** A run on disk. The file loses its name as soon as it is open, so even a killed process leaves nothing behind. */
+export class RunFile implements Run {
+  private descriptor: number | undefined
+  /** Where each block starts, and then where the last ends. */
+  private readonly offsets = [0]
+
+  constructor(private readonly directory: string) {
+    this.descriptor = this.guarded(() => {
+      const folder = mkdtempSync(join(directory, "tistream-sort-"))
+      try {
+        return openSync(join(folder, "run"), "wx+", 0o600)
+      } finally {
+        rmSync(folder, { recursive: true, force: true })
+      }
+    })
+  }
+
+  private guarded<A>(io: () => A): A {
+    try {
+      return io()
+    } catch (error) {
+      throw new SpillFailed({ directory: this.directory, reason: (error as Error).message })
+    }
+  }
+
+  /** Repeats a read or write, which may move only a part of the bytes. */
+  private transfer(move: Transfer, bytes: Uint8Array, position: number): void {
+    this.guarded(() => {
+      for (let done = 0; done < bytes.length; ) {
+        if (this.descriptor === undefined) throw new Error("the transaction's scope has closed")
+        const moved = move(this.descriptor, bytes, done, bytes.length - done, position + done)
+        if (moved === 0) throw new Error("the file ends early")
+        done += moved
+      }
+    })
+  }
+
+  append(block: Uint8Array): void {
+    const start = this.offsets.at(-1)!
+    this.transfer(writeSync, block, start)
+    this.offsets.push(start + block.length)
+  }
+
+  block(index: number): Block | undefined {
+    if (index + 1 >= this.offsets.length) return undefined
+    const bytes = Buffer.allocUnsafe(this.offsets[index + 1]! - this.offsets[index]!)
+    this.transfer(readSync, bytes, this.offsets[index]!)
+    return new Block(bytes)
+  }
+
+  close(): void {
+    if (this.descriptor !== undefined) closeSync(this.descriptor)
+    this.descriptor = undefined
+  }
+}

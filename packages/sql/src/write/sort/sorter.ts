@@ -1,0 +1,119 @@
+import { Effect, type Scope, Stream } from "effect"
+import { ByteWriter } from "#core/codec/byte-writer"
+import type { EntryKind } from "../entry.js"
+import type { RowError } from "../errors.js"
+import { attemptRows, inSteps } from "../steps.js"
+import { Block, compareEntries, entryEnd, writeEntry } from "./block.js"
+import { Merge, type Run } from "./merge.js"
+import { RunFile } from "./run-file.js"
+
+export interface SortLimits {
+  /** Entries are sorted in segments of this size, which keeps each sort short. */
+  readonly segmentBytes: number
+  /** This many segments are merged into a file. */
+  readonly segmentsInMemory: number
+  /** This many files of one size are merged into a larger one. */
+  readonly filesPerMerge: number
+}
+
+const DEFAULT_LIMITS: SortLimits = { segmentBytes: 2 * 1024 * 1024, segmentsInMemory: 16, filesPerMerge: 128 }
+const FILE_BLOCK_BYTES = 64 * 1024
+const BLOCKS_PER_STEP = 32
+
+/** Sorts any number of entries in bounded memory, through files once they outgrow it. */
+export class Sorter {
+  count = 0
+  private readonly pending = new ByteWriter(4096)
+  private starts: Array<number> = []
+  private segments: Array<Run> = []
+  /** By how many times their entries were merged. */
+  private readonly levels: Array<Array<RunFile>> = []
+
+  private constructor(
+    private readonly directory: string,
+    private readonly limits: SortLimits,
+  ) {}
+
+  static make(directory: string, limits: SortLimits = DEFAULT_LIMITS): Effect.Effect<Sorter, never, Scope.Scope> {
+    return Effect.acquireRelease(
+      Effect.sync(() => new Sorter(directory, limits)),
+      (sorter) => Effect.sync(() => sorter.close()),
+    )
+  }
+
+  /** Run `spill` after each batch of these. */
+  add(kind: EntryKind, table: number, sequence: number, key: ByteWriter, value: ByteWriter): void {
+    this.starts.push(this.pending.length)
+    writeEntry(this.pending, kind, table, sequence, key, value)
+    this.count++
+    if (this.pending.length >= this.limits.segmentBytes) this.sortPending()
+  }
+
+  private sortPending(): void {
+    const { bytes, data, length } = this.pending
+    if (length === 0) return
+    const starts = this.starts.sort((a, b) => compareEntries(data, a, data, b))
+    const sorted = new ByteWriter(length)
+    for (let i = 0; i < starts.length; ) {
+      // Entries that were already in order are copied together.
+      const start = starts[i]!
+      let end = start
+      for (; starts[i] === end; i++) end = entryEnd(data, end)
+      sorted.raw(bytes, start, end)
+    }
+    const block = new Block(sorted.view())
+    this.segments.push({ block: (index) => (index === 0 ? block : undefined) })
+    this.pending.reset()
+    this.starts = []
+  }
+
+  /** Moves entries to disk if too many are in memory. */
+  readonly spill: Effect.Effect<void, RowError> = Effect.suspend(() =>
+    this.segments.length < this.limits.segmentsInMemory ? Effect.void : this.spillSegments(),
+  )
+
+  private spillSegments(): Effect.Effect<void, RowError> {
+    return Effect.gen(this, function* () {
+      yield* this.mergeInto(0, this.segments)
+      this.segments = []
+      for (let level = 0; (this.levels[level]?.length ?? 0) >= this.limits.filesPerMerge; level++) {
+        yield* this.mergeInto(level + 1, this.levels[level]!)
+        for (const file of this.levels[level]!.splice(0)) file.close()
+      }
+    })
+  }
+
+  private mergeInto(level: number, runs: ReadonlyArray<Run>): Effect.Effect<void, RowError> {
+    const steps = inSteps(() => {
+      const file = new RunFile(this.directory)
+      this.levels[level] = [...(this.levels[level] ?? []), file]
+      const merge = new Merge(runs)
+      const out = new ByteWriter(FILE_BLOCK_BYTES * 2)
+      return () => {
+        for (let blocks = 0; blocks < BLOCKS_PER_STEP; ) {
+          const entry = merge.next()
+          if (entry !== undefined) out.raw(entry.block.bytes, entry.at, entry.end)
+          if (out.length >= (entry === undefined ? 1 : FILE_BLOCK_BYTES)) {
+            file.append(out.view())
+            out.reset()
+            blocks++
+          }
+          if (entry === undefined) return { value: undefined, done: true }
+        }
+        return { value: undefined, done: false }
+      }
+    })
+    return Stream.runDrain(steps)
+  }
+
+  /** All entries so far, for a `Merge`. */
+  readonly runs: Effect.Effect<ReadonlyArray<Run>, RowError> = attemptRows(() => {
+    this.sortPending()
+    return [...this.levels.flat(), ...this.segments]
+  })
+
+  close(): void {
+    for (const file of this.levels.splice(0).flat()) file.close()
+    this.segments = []
+  }
+}

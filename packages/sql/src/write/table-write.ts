@@ -1,0 +1,66 @@
+import { Effect } from "effect"
+import { Unsupported } from "#core/errors"
+import type { TimeZone } from "#core/values/time-zone"
+import { RowSet } from "./commit/row-set.js"
+import { type Emit, EntryKind } from "./entry.js"
+import type { AutoIds } from "./ids/auto-ids.js"
+import type { RowChanges } from "./row-count.js"
+import type { Sorter } from "./sort/sorter.js"
+import type { TableEncoder } from "./table-encoder.js"
+import type { WriteTarget } from "./target.js"
+
+export type Operation = "append" | "replace" | "delete" | "update"
+
+/**
+ * What may follow what on one table. A transaction does not read its own writes, so it only allows the orders in which
+ * that makes no difference.
+ */
+const MAY_FOLLOW: Readonly<Record<Operation, ReadonlyArray<Operation>>> = {
+  delete: ["delete", "append", "replace"],
+  update: ["append"],
+  append: ["append"],
+  replace: ["replace"],
+}
+
+/** One table's share of a transaction. */
+export class TableWrite {
+  /** The rows that were appended or replaced. */
+  inserted = 0
+  /** The rows of a replace that a later row took the place of. */
+  readonly superseded: RowSet = new RowSet()
+  /** By physical id; known once the entries are checked. */
+  readonly changes: Map<number, RowChanges> = new Map()
+  /** The rows of a replace that are the same as the row that they replace. */
+  unchanged = 0
+  private numbered = 0
+
+  constructor(
+    /** Its position among the transaction's tables. */
+    readonly position: number,
+    readonly target: WriteTarget,
+    public operation: Operation,
+    readonly encoder: TableEncoder,
+    readonly zone: TimeZone,
+    readonly ids: AutoIds,
+    readonly holdsLock: boolean,
+  ) {}
+
+  continueWith(operation: Operation): Effect.Effect<void, Unsupported> {
+    if (!MAY_FOLLOW[this.operation].includes(operation)) {
+      const construct = `${operation} after ${this.operation} on ${this.target.name} in one transaction`
+      return Effect.fail(new Unsupported({ construct, advice: "Delete first, or use two transactions" }))
+    }
+    this.operation = operation
+    return Effect.void
+  }
+
+  /** Sends the entries of the next batch, which has at most `rows` rows, to the sorter. */
+  emitter(sorter: Sorter, rows: number): Emit {
+    const first = this.numbered + 1
+    if (this.operation !== "delete") this.numbered += rows
+    return (kind, row, key, value) => {
+      const writes = kind !== EntryKind.removed && kind !== EntryKind.parent
+      sorter.add(kind, this.position, writes ? first + row : 0, key, value)
+    }
+  }
+}
