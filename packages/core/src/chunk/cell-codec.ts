@@ -76,8 +76,12 @@ const nothing: CellCodec = { width: 0, read: () => null, write: () => {} }
 
 const DATE_TYPE_BITS = 0b1110
 
+/** The low four bits of a time's cell. */
+export const timeTypeBits = (type: ColumnType): number =>
+  type.name === "date" ? DATE_TYPE_BITS : fspOf(type) * 2 + Number(type.name === "timestamp")
+
 function dateTime(type: ColumnType): CellCodec {
-  const typeBits = type.name === "date" ? DATE_TYPE_BITS : fspOf(type) * 2 + Number(type.name === "timestamp")
+  const typeBits = timeTypeBits(type)
   return {
     width: 8,
     read: (_, view, start) => timeFromBits(view.getUint32(start + 4, true), view.getUint32(start, true)),

@@ -5,6 +5,7 @@ import { LEGACY_COLLATION } from "../collation/collation.js"
 import { CorruptData, Unsupported } from "../errors.js"
 import type { ColumnType } from "../types/column-type.js"
 import { type FieldType, MysqlFlag, typeFromFieldType } from "../types/field-type.js"
+import { makeType } from "../types/types.js"
 import {
   type StoredColumn,
   StoredDatabase,
@@ -43,6 +44,8 @@ function decode<A, I>(schema: Schema.Schema<A, I>, bytes: Uint8Array, what: stri
 }
 
 function columnTypeOf(fieldType: FieldType, table: StoredTable, newCollations: boolean): ColumnType {
+  // A view stores only the names of its columns.
+  if (table.view !== undefined) return makeType("null")
   const type = typeFromFieldType(fieldType)
   if (type.charset === "binary") return type
   // TiDB reads utf8 as utf8mb4 in tables from before version 2.

@@ -12,7 +12,7 @@ import {
 import { compareText } from "./text.js"
 
 /** Documents of different types are ordered by this alone. */
-const RANK: Readonly<Record<JsonTypeName, number>> = {
+export const JSON_RANK: Readonly<Record<JsonTypeName, number>> = {
   NULL: 0,
   INTEGER: 1,
   "UNSIGNED INTEGER": 1,
@@ -50,7 +50,7 @@ function compareItems(a: ReadonlyArray<JsonNode>, b: ReadonlyArray<JsonNode>): n
 
 /** TiDB's order of JSON documents. */
 export function compareJson(a: JsonNode, b: JsonNode): number {
-  const byType = Math.sign(RANK[jsonTypeName(a)] - RANK[jsonTypeName(b)])
+  const byType = Math.sign(JSON_RANK[jsonTypeName(a)] - JSON_RANK[jsonTypeName(b)])
   if (byType !== 0) return byType
   if (typeof a === "string" && typeof b === "string") return compareText(a, b)
   if (typeof a === "boolean") return Number(a) - Number(b)
