@@ -57,9 +57,7 @@ const load = (path: string, into: string, flags: Flags): Effect.Effect<number, F
     const input = yield* openInput(path, info, flags, (read) => {
       bytes += read
     })
-    const batches = Stream.tap(input, (batch) =>
-      Effect.sync(() => (rows += "length" in batch ? batch.length : batch.rows.length)),
-    )
+    const batches = Stream.tap(input, (batch) => Effect.sync(() => (rows += batch.length)))
 
     const table = { database: name.database, name: name.table }
     const options = { replace: flags.replace ?? settings.replace }

@@ -2,6 +2,7 @@ import { Effect, type Scope, type Stream } from "effect"
 import type { RowChunk } from "#core/chunk/row-chunk"
 import type { TableInfo } from "#core/model/table"
 import { attemptRead, openBytes, peek } from "#sql/files/bytes"
+import type { Settings } from "#sql/settings/settings"
 import type { InputRows } from "#sql/write/input"
 import type { Failure } from "../failure.js"
 import type { Flags } from "../usage/commands.js"
@@ -38,7 +39,7 @@ export const openInput = (
   table: TableInfo,
   flags: Flags,
   onBytes: (count: number) => void,
-): Effect.Effect<Stream.Stream<RowChunk | InputRows, Failure>, Failure, Scope.Scope> =>
+): Effect.Effect<Stream.Stream<RowChunk | InputRows, Failure>, Failure, Settings | Scope.Scope> =>
   Effect.gen(function* () {
     const source = yield* openBytes(path, onBytes)
     const { head, all } = yield* attemptRead(path, () => peek(source, 64))

@@ -1,0 +1,74 @@
+// Each contender leaves its rows in the target's table, which the runner checks through TiDB.
+import { Chunk, Effect, Option, Stream } from "effect"
+import { type ClusterServices, Transaction } from "tistream"
+import { type Mutation, Snapshots, Transactions } from "tistream/tikv"
+import { recordPrefix, recordRange } from "#core/codec/table-key"
+import { Catalog } from "#sql/catalog/catalog"
+import { startStopwatch } from "../stopwatch.js"
+import { connectMysql } from "../target.js"
+import { batchesOf } from "../tpch/rows.js"
+import type { TableName } from "../tpch/schema.js"
+import { type Contender, onCluster, timed } from "./client.js"
+
+const CONNECTIONS = 4
+
+/** Writes freshly made row objects in one transaction. */
+export function writeRows(
+  shape: TableName,
+  scale: number,
+  table: string,
+): Effect.Effect<unknown, unknown, ClusterServices> {
+  const batches = batchesOf(shape, scale)
+  const rows = Stream.unfoldChunk(batches, (left) => {
+    const { done, value } = left.next()
+    return done ? Option.none() : Option.some([Chunk.unsafeFromArray(value), left])
+  })
+  return Transaction.run((txn) => Stream.run(rows, txn.into(table)))
+}
+
+export const loadTistream: Contender = async (target) => ({
+  ...(await onCluster(target, timed(writeRows("orders", target.scale, target.table)))),
+  result: "",
+})
+
+export const loadMysql: Contender = async (target) => {
+  const connections = await Promise.all(Array.from({ length: CONNECTIONS }, () => connectMysql(target)))
+  // Pessimistic locks and TiDB's own consistency checks only cost time here.
+  const session = "SET tidb_txn_mode = 'optimistic', tidb_enable_mutation_checker = OFF, tidb_txn_assertion_level = OFF"
+  for (const connection of connections) await connection.query(session)
+  const batches = batchesOf("orders", target.scale, 1000)
+  const stop = startStopwatch()
+  await Promise.all(
+    connections.map(async (connection) => {
+      for (const batch of batches)
+        await connection.query(`INSERT INTO ${target.table} VALUES ?`, [batch.map(Object.values)])
+    }),
+  )
+  return { ...stop(), result: "" }
+}
+
+/** Two-phase commit alone. The mutations are the stored rows of `orders`, moved to the target before the clock starts. */
+export const loadReadyMade: Contender = (target) =>
+  onCluster(
+    target,
+    Effect.gen(function* () {
+      const snapshot = yield* (yield* Snapshots).openLatest
+      const schema = yield* (yield* Catalog).at(snapshot)
+      const [from, to] = yield* Effect.forEach(["orders", target.table], (name) => schema.table(target.database, name))
+      const prefix = recordPrefix(to!.info.id)
+      const batches = yield* snapshot.scan(recordRange(from!.info.id)).pipe(
+        Stream.map(
+          ({ key, value }): Mutation => ({
+            op: "insert",
+            key: Buffer.concat([prefix, key.subarray(prefix.length)]),
+            value,
+          }),
+        ),
+        Stream.grouped(4096),
+        Stream.map(Chunk.toReadonlyArray),
+        Stream.runCollect,
+      )
+      const timing = yield* timed((yield* Transactions).commit(snapshot, { mutations: Stream.fromChunk(batches) }))
+      return { ...timing, result: "" }
+    }).pipe(Effect.scoped),
+  )

@@ -1,0 +1,124 @@
+import { mkdtempSync, rmSync } from "node:fs"
+import { tmpdir } from "node:os"
+import { join } from "node:path"
+import { Effect, Stream } from "effect"
+import { createConnection } from "mysql2"
+import { type ClusterServices, Query, type RowChunk, Session, Sql, Table } from "tistream"
+import { type Call, Transport } from "tistream/tikv"
+import { decodeChunk } from "#core/chunk/encodings"
+import * as coprocessor from "#tikv/generated/coprocessor"
+import { Tikv } from "#tikv/generated/tikvpb"
+import * as tipb from "#tikv/generated/tipb"
+import { startStopwatch, Tally } from "../stopwatch.js"
+import { mysqlOptions, type Target } from "../target.js"
+import { orderCount, orderKey } from "../tpch/rows.js"
+import { type Contender, onCluster, timed } from "./client.js"
+
+export type Scan = (table: Table, tally: Tally) => Effect.Effect<unknown, unknown, ClusterServices>
+
+function tallyChunk(chunk: RowChunk, tally: Tally): void {
+  const { view } = chunk.column("o_custkey")
+  for (let row = 0; row < chunk.length; row++) tally.add(view.getInt32(8 * row, true))
+}
+
+export const toChunks: Scan = (table, tally) =>
+  Stream.runForEach(Query.chunks(table), (chunk) => Effect.sync(() => tallyChunk(chunk, tally)))
+
+export const toObjects: Scan = (table, tally) =>
+  Stream.runForEachChunk(Query.rows(table), (rows) =>
+    Effect.sync(() => {
+      for (const row of rows) tally.add(row.o_custkey)
+    }),
+  )
+
+/** Opens the table, and with it the connections, as mysql2's are open before its clock starts. */
+export const openWarm = (target: Target): Effect.Effect<Table, unknown, ClusterServices> =>
+  Effect.tap(Table.open(target.table), (table) => Query.toArray(table.pipe(Query.limit(10))))
+
+const scanning =
+  (scan: Scan): Contender =>
+  (target) =>
+    onCluster(
+      target,
+      Effect.gen(function* () {
+        const tally = new Tally()
+        const timing = yield* timed(scan(yield* openWarm(target), tally))
+        return { ...timing, result: String(tally) }
+      }),
+    )
+
+export const scanChunks: Contender = scanning(toChunks)
+export const scanObjects: Contender = scanning(toObjects)
+
+export const scanParquet: Contender = (target) => {
+  const folder = mkdtempSync(join(tmpdir(), "bench-"))
+  const path = join(folder, "orders.parquet")
+  const program = Effect.gen(function* () {
+    const { writeParquet } = yield* Effect.promise(() => import("tistream/arrow"))
+    const table = yield* openWarm(target)
+    yield* writeParquet(path, table.columns, Query.chunks(table.pipe(Query.limit(10))))
+    const timing = yield* timed(writeParquet(path, table.columns, Query.chunks(table)))
+    const [totals] = yield* Sql.unsafe(`SELECT COUNT(*) n, SUM(o_custkey) s FROM '${path}'`).pipe(
+      Effect.provide(Session.layer({ files: true })),
+    )
+    return { ...timing, result: String(Object.assign(new Tally(), { rows: totals!.n, customers: totals!.s })) }
+  })
+  return onCluster(target, program).finally(() => rmSync(folder, { recursive: true }))
+}
+
+/** Notes the requests of one scan, then sends the same bytes again, as many at a time, and looks at no reply. */
+export const scanUndecoded: Contender = (target) => {
+  const calls: Array<Call> = []
+  let inFlight = 0
+  let concurrency = 1
+  let noting = false
+  const program = Effect.gen(function* () {
+    const table = yield* openWarm(target)
+    const transport = yield* Transport
+    noting = true
+    yield* toChunks(table, new Tally())
+    noting = false
+    let replies: ReadonlyArray<Uint8Array> = []
+    const timing = yield* timed(
+      Effect.map(Effect.forEach(calls, transport.call, { concurrency }), (all) => (replies = all)),
+    )
+    const tally = new Tally()
+    for (const reply of replies) {
+      for (const { rowsData } of tipb.SelectResponse.decode(coprocessor.Response.decode(reply).data).chunks) {
+        if (rowsData.length > 0) tallyChunk(decodeChunk(rowsData, table.columns), tally)
+      }
+    }
+    return { ...timing, result: String(tally) }
+  })
+  return onCluster(target, Query.withSnapshot(program), (send) => (call) => {
+    if (!noting || call.path !== Tikv.Coprocessor.path) return send(call)
+    calls.push(call)
+    concurrency = Math.max(concurrency, ++inFlight)
+    return Effect.ensuring(
+      send(call),
+      Effect.sync(() => inFlight--),
+    )
+  })
+}
+
+const RANGES = 4
+
+/** Rows are taken from events as they are parsed, which is mysql2's fastest way and holds none of them. */
+export const scanMysql =
+  (protocol: "text" | "binary", rowsAsArray: boolean): Contender =>
+  async (target) => {
+    const connections = Array.from({ length: RANGES }, () => createConnection({ ...mysqlOptions(target), rowsAsArray }))
+    const session = "SET tidb_enable_paging = OFF, tidb_init_chunk_size = 32, tidb_max_chunk_size = 4096"
+    for (const connection of connections) await connection.promise().query(session)
+    const bound = (part: number): number => orderKey(Math.floor((orderCount(target.scale) * part) / RANGES))
+    const tally = new Tally()
+    const stop = startStopwatch()
+    const scans = connections.map((connection, part) => {
+      const sql = `SELECT * FROM ${target.table} WHERE o_orderkey >= ${bound(part)} AND o_orderkey < ${bound(part + 1)}`
+      const rows = protocol === "text" ? connection.query(sql) : connection.execute(sql)
+      rows.on("result", (row: Record<string, unknown>) => tally.add(rowsAsArray ? row[1] : row.o_custkey))
+      return new Promise<void>((resolve, reject) => rows.on("end", resolve).on("error", reject))
+    })
+    await Promise.all(scans)
+    return { ...stop(), result: String(tally) }
+  }

@@ -1,0 +1,36 @@
+import type { Connection, RowDataPacket } from "mysql2/promise"
+import { onCluster } from "./contenders/client.js"
+import { writeRows } from "./contenders/load.js"
+import { Tally } from "./stopwatch.js"
+import type { Target } from "./target.js"
+import { batchesOf } from "./tpch/rows.js"
+import { createTable, type TableName } from "./tpch/schema.js"
+
+export function expectedTally(scale: number): string {
+  const tally = new Tally()
+  for (const batch of batchesOf("orders", scale)) for (const row of batch) tally.add(row.o_custkey)
+  return String(tally)
+}
+
+/** What TiDB finds in a table of orders. */
+export async function storedTally(tidb: Connection, table: string): Promise<string> {
+  const [[totals]] = await tidb.query<Array<RowDataPacket>>(`SELECT COUNT(*) n, SUM(o_custkey) s FROM ${table}`)
+  return String(Object.assign(new Tally(), { rows: totals!.n, customers: totals!.s }))
+}
+
+export async function recreate(tidb: Connection, shape: TableName, table: string): Promise<void> {
+  await tidb.query(`DROP TABLE IF EXISTS ${table}`)
+  await tidb.query(createTable(shape, table))
+}
+
+/** Fills the tables that are missing or empty. A load is atomic, so one that has a row has them all. */
+export async function ensureTables(tidb: Connection, target: Target, tables: ReadonlyArray<TableName>): Promise<void> {
+  for (const table of tables) {
+    const [rows] = await tidb.query<Array<RowDataPacket>>(`SELECT 1 FROM ${table} LIMIT 1`).catch(() => [[]])
+    if (rows!.length > 0) continue
+    console.error(`making ${table}`)
+    await recreate(tidb, table, table)
+    await onCluster(target, writeRows(table, target.scale, table))
+    await tidb.query(`ANALYZE TABLE ${table} ALL COLUMNS`)
+  }
+}
