@@ -10,7 +10,6 @@ import {
   type StoredColumn,
   StoredDatabase,
   type StoredIndex,
-  StoredName,
   type StoredPartitioning,
   StoredTable,
 } from "./stored-schema.js"
@@ -228,10 +227,6 @@ export function parseTableInfo(
     newCollations,
   }
 }
-
-/** Enough to list a table whose definition cannot be read in full. */
-export const parseTableName = (bytes: Uint8Array): { readonly id: number; readonly name: string } =>
-  decode(StoredName, bytes, "table")
 
 export function parseDatabaseInfo(bytes: Uint8Array): DatabaseInfo {
   const { id, db_name, charset, collate, state } = decode(StoredDatabase, bytes, "database")

@@ -83,10 +83,9 @@ const StoredPartitioning = Schema.Struct({
   ddl_action: count,
 })
 
-export const StoredName = Schema.Struct({ id: Schema.Int, name: Name })
-
 export const StoredTable = Schema.Struct({
-  ...StoredName.fields,
+  id: Schema.Int,
+  name: Name,
   charset: text,
   collate: text,
   comment: text,

@@ -3,6 +3,8 @@ import { RowChunk } from "#core/chunk/row-chunk"
 import { InvalidQuery, InvalidValue } from "#core/errors"
 import type { Literal } from "#core/expr/expr"
 
+const WRONG_VALUE_COUNT = 1136
+
 /** Rows as arrays of JavaScript values or text. `undefined` stands for the column's default. */
 export class InputRows {
   constructor(
@@ -14,6 +16,16 @@ export class InputRows {
 
   get length(): number {
     return this.rows.length
+  }
+
+  /** Throws `InvalidValue` if the row has too few or too many values. */
+  cell(row: number, position: number): unknown {
+    const cells = this.rows[row]!
+    if (cells.length === this.columns.length) return cells[position]
+    throw new InvalidValue({
+      reason: `the row has ${cells.length} values for ${this.columns.length} columns`,
+      code: WRONG_VALUE_COUNT,
+    })
   }
 
   slice(start: number, end: number): InputRows {

@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import { BigInt as BigInts, Effect } from "effect"
 import { CorruptData } from "#core/errors"
 import { bytesToText } from "#core/values/text"
 import { type ReadError, TransactionAborted } from "#tikv/errors"
@@ -21,7 +21,7 @@ const readHighest = (snapshot: Snapshot, keys: ReadonlyArray<Uint8Array>): Effec
     const texts = values.map((value) => (value === undefined ? "0" : bytesToText(value)))
     if (!texts.every((text) => /^-?\d{1,20}$/.test(text)))
       return new CorruptData({ message: "An id counter is not a number" })
-    return Effect.succeed(texts.map((text) => BigInt.asUintN(64, BigInt(text))).reduce((a, b) => (a > b ? a : b)))
+    return Effect.succeed(texts.map((text) => BigInt.asUintN(64, BigInt(text))).reduce(BigInts.max))
   })
 
 /** Each update is a short transaction of its own, as in TiDB, so ids stay used even if the write is rolled back. */

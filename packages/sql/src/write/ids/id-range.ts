@@ -1,11 +1,10 @@
-import { Effect } from "effect"
+import { BigInt as BigInts, Effect } from "effect"
 import type { StoreError } from "../errors.js"
 import type { Counters } from "./counters.js"
 
 const MAX_SPARE = 1_000_000n
 
-const max = (a: bigint, b: bigint): bigint => (a > b ? a : b)
-const min = (a: bigint, b: bigint): bigint => (a < b ? a : b)
+const { max, min } = BigInts
 
 /** The ids that this writer has reserved from one counter. */
 export class IdRange {

@@ -1,7 +1,7 @@
 import type { Column } from "#core/chunk/column"
 import { inputConverter } from "#core/convert/input"
 import { storeConverter, storeLiteral } from "#core/convert/store"
-import { InvalidQuery, InvalidValue } from "#core/errors"
+import { InvalidQuery, type InvalidValue } from "#core/errors"
 import type { Environment } from "#core/expr/environment"
 import { type ColumnInfo, findColumn, type TableInfo } from "#core/model/table"
 import type { Value } from "#core/values/value"
@@ -11,7 +11,6 @@ import { defaultOf } from "./defaults.js"
 import { rawCells } from "./raw-cells.js"
 
 const GENERATED_VALUE = 3105
-const WRONG_VALUE_COUNT = 1136
 
 /** The table's columns of these names. Throws `InvalidQuery` for one that is unknown or repeated. */
 export function resolveColumns(table: TableInfo, names: ReadonlyArray<string>): Array<ColumnInfo> {
@@ -66,19 +65,12 @@ export class ColumnConverter {
     }
   }
 
-  private fromRows(batch: RowBatch, { rows, columns }: InputRows, position: number): void {
+  private fromRows(batch: RowBatch, input: InputRows, position: number): void {
     const { column, store, fallback, environment } = this
     this.convertInput ??= inputConverter(column.type, environment)
     const convert = this.convertInput
     batch.fill(column, (row) => {
-      const cells = rows[row]!
-      if (cells.length !== columns.length) {
-        throw new InvalidValue({
-          reason: `the row has ${cells.length} values for ${columns.length} columns`,
-          code: WRONG_VALUE_COUNT,
-        })
-      }
-      const cell = cells[position]
+      const cell = input.cell(row, position)
       if (cell === undefined) return fallback()
       if (column.generated !== undefined) throw generatedValue(batch, row, column)
       return store(cell instanceof SqlLiteral ? storeLiteral(cell.literal, column.type, environment) : convert(cell))

@@ -1,0 +1,45 @@
+/** Values as SQL text that needs no escaping, so that it means the same in every SQL mode and connection. */
+import { toHex } from "#core/codec/bytes"
+import { inputConverter } from "#core/convert/input"
+import { storeConverter, storeLiteral } from "#core/convert/store"
+import type { Environment } from "#core/expr/environment"
+import type { ColumnType } from "#core/types/column-type"
+import { valueToText } from "#core/values/format"
+import { isWellFormed, textToBytes } from "#core/values/text"
+import type { Value } from "#core/values/value"
+import { type InputBatch, InputRows, SqlLiteral } from "../input.js"
+
+export function textLiteral(text: string): string {
+  if (!isWellFormed(text)) return `x'${toHex(textToBytes(text))}'`
+  return /['\\\0]/.test(text) ? `_utf8mb4 x'${toHex(textToBytes(text))}'` : `'${text}'`
+}
+
+function literalOf(value: Value, type: ColumnType): string {
+  if (value === null) return "NULL"
+  if (value instanceof Uint8Array) return `_binary x'${toHex(value)}'`
+  if (typeof value === "bigint") return String(value)
+  if (typeof value === "number" && type.name !== "time") return value.toExponential()
+  return textLiteral(valueToText(value, type)!)
+}
+
+/** Reads a column of the input for a column of `type`, with the conversions of a direct write. */
+export function literalReader(
+  input: InputBatch,
+  position: number,
+  type: ColumnType,
+  environment: Environment,
+): (row: number) => string {
+  if (!(input instanceof InputRows)) {
+    const column = input.column(position)
+    const convert = storeConverter(column.type, type, environment)
+    return (row) => literalOf(convert(column.value(row)), type)
+  }
+  const convert = inputConverter(type, environment)
+  return (row) => {
+    const cell = input.cell(row, position)
+    if (cell === undefined) return "DEFAULT"
+    const value = cell instanceof SqlLiteral ? storeLiteral(cell.literal, type, environment) : convert(cell)
+    // Printed again, a document's 1.0 would become the integer 1.
+    return type.name === "json" && typeof cell === "string" ? textLiteral(cell) : literalOf(value, type)
+  }
+}
