@@ -58,7 +58,7 @@ function checkExpression({ fieldType, children }: tipb.Expr): void {
 const clip = (ranges: ReadonlyArray<Span>, region: Span): Array<Span> =>
   ranges
     .map(({ start, end }) => ({
-      start: start > region.start ? start : region.start,
+      start: [start, region.start].sort()[1]!,
       end: region.end === "" || end < region.end ? end : region.end,
     }))
     .filter(({ start, end }) => start < end)

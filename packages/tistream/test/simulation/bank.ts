@@ -1,0 +1,37 @@
+import { Effect, Stream } from "effect"
+import { EmbeddedCluster, TestCluster } from "tistream/testing"
+import { Catalog } from "#sql/catalog/catalog"
+import { Transaction } from "#sql/write/transaction"
+import { Snapshots } from "#tikv/read/snapshot"
+import { initialModel, rowsOf, type TableName, tableNames } from "./model.js"
+
+// Between them the tables have each kind of handle, partitions, unique and plain indexes, and both kinds of id.
+const setup = `
+  CREATE TABLE test.accounts (id BIGINT PRIMARY KEY, balance BIGINT NOT NULL, KEY by_balance (balance))
+    PARTITION BY HASH (id) PARTITIONS 2;
+  CREATE TABLE test.events (
+    id BIGINT AUTO_INCREMENT, tag VARCHAR(20) NOT NULL, amount INT NOT NULL,
+    PRIMARY KEY (id) NONCLUSTERED, KEY by_amount (amount));
+  CREATE TABLE test.items (
+    sku VARCHAR(8) COLLATE utf8mb4_general_ci, code INT NOT NULL, qty INT NOT NULL,
+    PRIMARY KEY (sku) CLUSTERED, UNIQUE KEY by_code (code));
+  ALTER TABLE test.events SET TIFLASH REPLICA 1`
+
+export const tableInfo = (table: TableName) =>
+  Effect.gen(function* () {
+    const schema = yield* (yield* Catalog).at(yield* (yield* Snapshots).open())
+    return (yield* schema.table("test", table)).info
+  }).pipe(Effect.scoped)
+
+/** The keys that every run starts from. */
+export const prepareBank = () =>
+  Effect.gen(function* () {
+    yield* Transaction.run((txn) =>
+      Effect.forEach(tableNames, (table) =>
+        Stream.run(Stream.fromIterable(rowsOf(initialModel(), table)), txn.into(`test.${table}`)),
+      ),
+    )
+    return { dump: yield* (yield* EmbeddedCluster).scan(), accounts: yield* tableInfo("accounts") }
+  }).pipe(Effect.provide(TestCluster.layer({ setup })), Effect.runPromise)
+
+export type Bank = Awaited<ReturnType<typeof prepareBank>>

@@ -1,0 +1,46 @@
+// npm run simulate -- [--seeds N] [--first SEED] [--keep-going]
+import { parseArgs } from "node:util"
+import { runSeries } from "./series.js"
+
+function readArguments() {
+  const { values } = parseArgs({
+    options: {
+      seeds: { type: "string", default: "1000" },
+      first: { type: "string", default: "1" },
+      "keep-going": { type: "boolean", default: false },
+    },
+  })
+  if (!/^[1-9]\d{0,8}$/.test(values.seeds) || !/^\d{1,15}$/.test(values.first)) {
+    throw new Error("--seeds and --first take whole numbers, and --seeds at least 1")
+  }
+  return { count: Number(values.seeds), first: Number(values.first), keepGoing: values["keep-going"] }
+}
+
+function printCounts(title: string, counts: Record<string, number>) {
+  console.log(`\n${title}`)
+  for (const name of Object.keys(counts).sort()) console.log(`${String(counts[name]).padStart(9)}  ${name}`)
+}
+
+let options: ReturnType<typeof readArguments>
+try {
+  options = readArguments()
+} catch (error) {
+  console.error(`${(error as Error).message}\nUsage: npm run simulate -- [--seeds N] [--first SEED] [--keep-going]`)
+  process.exit(2)
+}
+
+const began = performance.now()
+let failures = 0
+const { seeds, faults, outcomes } = await runSeries(options.first, options.count, (text) => {
+  console.error(text)
+  failures++
+  return options.keepGoing ? "continue" : "stop"
+})
+printCounts("Operations", outcomes)
+printCounts("Faults", faults)
+const unseen = Object.keys(faults).filter((kind) => faults[kind] === 0)
+console.log(
+  `\n${unseen.length === 0 ? "Every kind of fault struck." : `${unseen.length} kinds of fault never struck.`}`,
+)
+console.log(`${seeds - failures} of ${seeds} seeds passed in ${((performance.now() - began) / 1000).toFixed(1)} s.`)
+process.exitCode = failures === 0 ? 0 : 1

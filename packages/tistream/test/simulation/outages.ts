@@ -1,0 +1,40 @@
+import { Effect } from "effect"
+import { Fault } from "tistream/testing"
+import type { World } from "./world.js"
+
+const minute = 60_000
+
+const collectSoon = ({ cluster }: World) => cluster.collectGarbage({ lifeTime: "1 second" })
+
+/** Troubles that last longer than one call. Some outlast a hold on GC, which lives five minutes. */
+export const outages = {
+  processPause: (world: World) =>
+    Effect.sync(() => world.time.skip(world.dice.pick([world.dice.scale(minute), 6 * minute]))).pipe(
+      Effect.andThen(collectSoon(world)),
+    ),
+
+  pdOutage: (world: World) =>
+    world.cluster.stopPd.pipe(
+      Effect.andThen(Effect.sleep(world.dice.scale(7 * minute))),
+      Effect.andThen(world.cluster.startPd),
+      Effect.andThen(collectSoon(world)),
+    ),
+
+  /** To the others, the client has died in the middle of whatever it was doing. */
+  clientCutOff: (world: World) => {
+    const client = world.dice.below(2)
+    return Effect.sync(() => world.cutOff.add(client)).pipe(
+      Effect.andThen(Effect.sleep(world.dice.pick([world.dice.scale(minute), minute, 6 * minute]))),
+      Effect.andThen(collectSoon(world)),
+      Effect.andThen(() => world.cutOff.delete(client)),
+    )
+  },
+
+  /** A commit lands, and its client does not hear of it for longer than it is willing to wait. */
+  commitUnheard: ({ cluster, dice }: World) =>
+    cluster.inject({
+      method: "KvCommit",
+      times: dice.between(5, 40),
+      fault: dice.pick([Fault.loseReply, Fault.breakConnection]),
+    }),
+}
