@@ -33,7 +33,8 @@ const SAMPLES: Readonly<Record<CellKind, Cell>> = {
   Float32Array: new Float32Array(),
 }
 
-const membersOf = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> => (SchemaAST.isUnion(ast) ? ast.types : [ast])
+const membersOf = (ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> =>
+  SchemaAST.isUnion(ast) ? ast.types.flatMap(membersOf) : [ast]
 
 /** Whether it takes some values of the kind, as a literal does. Which ones the table holds shows only in its rows. */
 function takesSome(ast: SchemaAST.AST, kind: CellKind): boolean {
