@@ -29,8 +29,8 @@ export interface Clause {
   readonly aggregate?: ((node: AggregateFunction) => Expr) | undefined
   readonly window?: ((node: WindowFunction) => Expr) | undefined
   readonly subquery?: ((node: SubquerySyntax, clause: Clause) => Operand) | undefined
-  /** Takes over the functions that depend on grouping. */
-  readonly intercept?: ((node: FunctionCall) => Expr | undefined) | undefined
+  /** Takes over the calls and predicates that depend on grouping. */
+  readonly intercept?: ((node: Expression) => Expr | undefined) | undefined
 }
 
 const OPERATORS: Readonly<Partial<Record<Operator, string>>> = {
@@ -89,7 +89,7 @@ export function bindOperand(node: Expression, clause: Clause): Operand {
       return compare(operator, bindOperand(args[0]!, clause), bindOperand(args[1]!, clause), environment)
     }
     case "predicate": {
-      const holds = bindPredicate(node, clause)
+      const holds = clause.intercept?.(node) ?? bindPredicate(node, clause)
       return node.negated ? call("not", [holds], environment) : holds
     }
     case "case":

@@ -24,7 +24,7 @@ export function unwrap(expression: Expression): Expression {
 function defaultName(expression: Expression, text: string): string {
   const inner = unwrap(expression)
   if (inner.kind === "column") return inner.name
-  if (inner.kind === "string") return inner.value.replace(/^[\p{C}\p{Z}]+/u, "")
+  if (inner.kind === "string") return (inner.label ?? inner.value).replace(/^[\p{C}\p{Z}]+/u, "")
   if (inner.kind === "null") return "NULL"
   if (inner.kind === "boolean") return inner.value ? "TRUE" : "FALSE"
   return inner.kind === "number" ? inner.text : text

@@ -2,12 +2,15 @@ import { Unsupported } from "#core/errors"
 import { aggregate } from "#core/expr/aggregates"
 import { call } from "#core/expr/call"
 import type { AggregateCall, ColumnRef, Expr } from "#core/expr/expr"
-import { integerLiteral } from "#core/expr/literals"
+import { booleanLiteral, integerLiteral } from "#core/expr/literals"
 import { exprKey, isDeterministic, sameExpr, transform } from "#core/expr/tree"
 import { makeType } from "#core/types/types"
 import type { Defined, Relation } from "../plan/relation.js"
+import type { Expression } from "../syntax/ast.js"
 import { type Binder, invalid, orNull } from "./context.js"
 import { determinedColumns } from "./dependence.js"
+import type { Clause } from "./expressions.js"
+import { unwrap } from "./fields.js"
 import type { Scope, ScopeColumn } from "./scope.js"
 
 function aggregateKey({ name, args, distinct, orderBy, separator }: AggregateCall): string {
@@ -110,4 +113,20 @@ export function resultColumn(
   const inherits = first !== undefined && first.type.collation === type.collation && name !== "group_concat"
   const column = inherits && first._tag === "Column" ? binder.columnFor(name, first) : binder.column(name, type)
   return { ...column, type }
+}
+
+/**
+ * In the select list of a ROLLUP, TiDB decides IS NULL and IFNULL of a NOT NULL column by the column's definition,
+ * although the column is NULL in the rows of the totals.
+ */
+export function trustingNotNull(clause: Clause, tables: Scope): Clause {
+  const intercept = (node: Expression): Expr | undefined => {
+    const test =
+      node.kind === "function" ? node.name : node.kind === "predicate" && node.predicate === "IS NULL" ? "isnull" : ""
+    const subject =
+      (test === "isnull" || test === "ifnull") && "args" in node && node.args[0] ? unwrap(node.args[0]) : undefined
+    if (subject?.kind !== "column" || tables.find(subject)?.type.nullable !== false) return clause.intercept?.(node)
+    return test === "isnull" ? booleanLiteral(false) : clause.column(subject)
+  }
+  return { ...clause, intercept }
 }

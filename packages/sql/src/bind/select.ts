@@ -1,16 +1,16 @@
 import { Unsupported } from "#core/errors"
 import { aggregate } from "#core/expr/aggregates"
 import type { ColumnRef, Expr, SortKey } from "#core/expr/expr"
-import { columnsOf, isDeterministic, sameExpr, transform } from "#core/expr/tree"
+import { columnsOf, isDeterministic } from "#core/expr/tree"
 import type { Defined, Relation, WindowCall } from "../plan/relation.js"
-import type { AggregateFunction, ColumnName, Expression, FunctionCall, OrderItem, Select } from "../syntax/ast.js"
+import type { AggregateFunction, ColumnName, Expression, OrderItem, Select } from "../syntax/ast.js"
 import { rowClause } from "./clauses.js"
 import { type BoundQuery, invalid, type OuterNames, type Surroundings } from "./context.js"
 import { bindAll, bindExpression, type Clause } from "./expressions.js"
 import { expandFields, findItem, holds, mayBeSameColumn, positionOf, type SelectItem, unwrap } from "./fields.js"
 import { bindFrom } from "./from.js"
-import { Grouping, resultColumn } from "./grouping.js"
-import { limited, projected, sorted } from "./ordering.js"
+import { Grouping, resultColumn, trustingNotNull } from "./grouping.js"
+import { distinctRows, limited, projected, sorted } from "./ordering.js"
 import { type Scope, use } from "./scope.js"
 import { conditionsOf, filtered, type PendingApply, Stage } from "./stage.js"
 import { bindSubquery } from "./subqueries.js"
@@ -33,6 +33,8 @@ function isAggregating({ fields, groupBy, having, orderBy, windows }: Select): b
  */
 class SelectBinder {
   private readonly input: Relation
+  private readonly tables: Scope
+  /** The columns of `tables`, as the clauses after grouping see them. */
   private readonly scope: Scope
   private readonly items: ReadonlyArray<SelectItem>
   private readonly values: Array<Expr> = []
@@ -55,6 +57,7 @@ class SelectBinder {
     const stage = new Stage()
     const where = node.where && bindExpression(node.where, rowClause("the WHERE clause", surroundings, scope, stage))
     this.input = filtered(stage.over(relation), where === undefined ? [] : conditionsOf(where))
+    this.tables = scope
     const aggregating = isAggregating(node)
     // A rolled-up key is NULL, and so is any column in the one group that an empty input gives.
     this.scope = node.rollup || (aggregating && node.groupBy.length === 0) ? scope.orNull() : scope
@@ -67,14 +70,17 @@ class SelectBinder {
     const { node, grouping, surroundings } = this
     for (const [index, item] of this.items.entries()) this.values.push(this.selectItem(item, index))
     const having = node.having === undefined ? [] : this.having(node.having)
-    let order = node.orderBy.map((item) => this.orderKey(item))
+    let order: ReadonlyArray<SortKey> = node.orderBy.map((item) => this.orderKey(item))
     let values: ReadonlyArray<Expr> = this.values
 
     let relation = grouping?.over(this.beforeGrouping.over(this.input)) ?? this.input
     relation = filtered(this.beforeHaving.over(relation), having)
     if (this.windows.length > 0) relation = { _tag: "Window", input: relation, calls: this.windows }
     relation = this.afterWindows.over(relation)
-    if (node.distinct) ({ relation, values, order } = this.distinct(relation, order))
+    if (node.distinct) {
+      const isLate = (column: ColumnRef) => this.isAfterWindows(column)
+      ;({ relation, values, order } = distinctRows(surroundings.binder, { relation, values, order }, isLate))
+    }
     if (ordered || node.limit !== undefined) relation = sorted(relation, order)
     return projected(surroundings.binder, limited(relation, node.limit, surroundings.parameters), values, this.items)
   }
@@ -152,9 +158,11 @@ class SelectBinder {
       const late = place === "order" || (condition !== undefined && this.isAfterWindows(condition))
       ;(late ? this.afterWindows : this.beforeHaving).apply(condition ? { ...pending, condition } : pending)
     }
-    const intercept = ({ name, args }: FunctionCall): Expr | undefined => {
-      if (name === "grouping") return grouping?.groupingBits(bindAll(args, clause))
-      return name === "any_value" && args.length === 1 ? this.lift(bindExpression(args[0]!, clause), false) : undefined
+    const intercept = (node: Expression): Expr | undefined => {
+      if (node.kind !== "function") return undefined
+      if (node.name === "grouping") return grouping?.groupingBits(bindAll(node.args, clause))
+      const isAnyValue = node.name === "any_value" && node.args.length === 1
+      return isAnyValue ? this.lift(bindExpression(node.args[0]!, clause), false) : undefined
     }
     const clause: Clause = {
       ...rowClause(name, surroundings, scope, undefined, find),
@@ -199,9 +207,9 @@ class SelectBinder {
   }
 
   private selectItem(item: SelectItem, index: number): Expr {
-    const bound =
-      this.groupItems.get(index) ??
-      this.bindItem(item, this.groupedClause("the select list", "select", this.tablesOnly))
+    const plain = this.groupedClause("the select list", "select", this.tablesOnly)
+    const clause = this.node.rollup && !holds("window", item.expression) ? trustingNotNull(plain, this.tables) : plain
+    const bound = this.groupItems.get(index) ?? this.bindItem(item, clause)
     const value = this.lift(bound, true)
     if (isDeterministic(value)) return value
     // HAVING, DISTINCT and ORDER BY must see the random value that is shown.
@@ -230,35 +238,6 @@ class SelectBinder {
     const clause = this.groupedClause("ORDER BY", "order", find, this.itemsFirst)
     // The one row of an aggregate without keys is in any order, so TiDB lets any column pass.
     return { expr: this.lift(bindExpression(expression, clause), this.node.groupBy.length > 0), descending }
-  }
-
-  private distinct(
-    input: Relation,
-    order: ReadonlyArray<SortKey>,
-  ): { relation: Relation; values: Array<Expr>; order: Array<SortKey> } {
-    const keys = this.values.map((value, index) => ({
-      column: this.surroundings.binder.columnFor(this.items[index]!.name, value),
-      value,
-    }))
-    const overKeys = (expr: Expr) =>
-      transform(expr, (node) => {
-        const key = node._tag === "Literal" ? undefined : keys.find(({ value }) => sameExpr(value, node))
-        if (key !== undefined || node._tag !== "Column") return key?.column
-        if (this.afterWindows.defines(node) || this.isAfterWindows(node)) {
-          throw new Unsupported({
-            construct: "a subquery or window function in the ORDER BY of SELECT DISTINCT",
-            advice: "Order by its alias",
-          })
-        }
-        throw invalid(
-          `ORDER BY uses '${node.name}', which is not in the select list; this is incompatible with DISTINCT`,
-        )
-      })
-    return {
-      relation: { _tag: "Aggregate", input, keys, aggregates: [] },
-      values: keys.map(({ column }) => column),
-      order: order.map(({ expr, descending }) => ({ expr: overKeys(expr), descending })),
-    }
   }
 }
 

@@ -62,7 +62,7 @@ export function bindOverColumns(expression: Expression, columns: ReadonlyArray<C
     ({ name, offset, type }): ColumnRef => ({ _tag: "Column", id: offset, name: name.O, type: fromTypeJson(type) }),
   )
   const bound = bindTableExpression(expression, refs)
-  const code = expressionText(expression, "column").replace(/'[^']*'|`[^`]*`/g, "")
+  const code = expressionText(expression, "column").replace(/'[^']*'|`[^`]*`/g, "?")
   if (!isDeterministic(bound) || CLOCK_FUNCTIONS.test(code))
     throw invalid(`The expression of ${what} contains a disallowed function`)
   return bound

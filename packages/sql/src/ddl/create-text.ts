@@ -51,8 +51,12 @@ const placement = ({ policy_ref_info: policy }: Placed): string =>
 export const fspSuffix = ({ type }: ColumnInfo): string => when(fspOf(type) > 0, `(${fspOf(type)})`)
 
 export function typeText({ type, fieldType }: ColumnInfo): string {
-  if ((fieldType.flag & MysqlFlag.zerofill) === 0 || type.name === "year") return typeToSql(type)
-  return `${typeToSql(type).replace(/int(\(1\))? /, `int(${type.length}) `)} zerofill`
+  if (type.name === "year") return "year(4)"
+  const zerofill = (fieldType.flag & MysqlFlag.zerofill) !== 0
+  // A display width is shown only where it means something: padding, or a boolean.
+  const showsWidth = zerofill || (type.name === "tinyint" && type.length === 1)
+  const text = showsWidth ? typeToSql(type).replace(/int\b/, `int(${type.length})`) : typeToSql(type)
+  return text + when(zerofill, " zerofill")
 }
 
 /** A default as DESCRIBE shows it. A TIMESTAMP's is stored in UTC and shown in the session's zone. */

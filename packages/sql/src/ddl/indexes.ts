@@ -14,8 +14,8 @@ const MOST_INDEXES = 64
 const VAR_STRING = 253
 
 /** A key without a name takes that of its first column, numbered if need be. */
-function nameKeys(keys: ReadonlyArray<KeyDefinition>): Array<string> {
-  const taken = new Set(["primary", ...keys.map(({ name }) => name?.toLowerCase())])
+export function nameKeys(keys: ReadonlyArray<KeyDefinition>, existing: ReadonlyArray<string> = []): Array<string> {
+  const taken = new Set(["primary", ...existing, ...keys.map(({ name }) => name?.toLowerCase())])
   return keys.map(({ role, name, parts: [first] }) => {
     if (role === "primary") return "PRIMARY"
     if (name?.toLowerCase() === "primary") throw invalid("Incorrect index name 'PRIMARY'")
@@ -104,7 +104,10 @@ export function buildIndex(key: KeyDefinition, name: string, id: number, columns
   }
 }
 
-function flagColumns({ idx_cols: parts, is_primary, is_unique }: IndexJson, columns: ReadonlyArray<ColumnJson>): void {
+export function flagColumns(
+  { idx_cols: parts, is_primary, is_unique }: IndexJson,
+  columns: ReadonlyArray<ColumnJson>,
+): void {
   if (is_primary) for (const { offset } of parts) columns[offset]!.type.Flag |= MysqlFlag.primaryKey
   else
     columns[parts[0]!.offset]!.type.Flag |=

@@ -11,14 +11,23 @@ import { encodeJson, PUBLIC, storedName, type TableJson } from "./stored-form.js
 const LAST_ID_KEY = metaStringKey("NextGlobalID")
 
 /** TiDB's numbers for the kinds of DDL. */
-export const Action = { createDatabase: 1, dropDatabase: 2, createTable: 3, dropTable: 4, truncateTable: 11 } as const
+export const Action = {
+  createDatabase: 1,
+  dropDatabase: 2,
+  createTable: 3,
+  dropTable: 4,
+  addColumn: 5,
+  addIndex: 7,
+  truncateTable: 11,
+  setTiflashReplica: 30,
+} as const
 
 /** The writes of one DDL statement to the meta keys. */
 export class SchemaChange {
   /** The ids of the tables and partitions whose rows no definition leads to any more. */
   readonly orphaned: Array<number> = []
 
-  constructor(private readonly txn: KvTransaction) {}
+  constructor(readonly txn: KvTransaction) {}
 
   /** Raises a counter, and gives the first of the new numbers. */
   private allocate(key: Uint8Array, count: number): Effect.Effect<number, ReadError> {
@@ -72,6 +81,15 @@ export class SchemaChange {
       }
       return id
     })
+  }
+
+  /** Stores and publishes a new definition of a table. */
+  replaceTable(action: number, database: DatabaseInfo, table: TableJson): Effect.Effect<void, ReadError> {
+    const stored = encodeJson({ ...table, update_timestamp: String(this.txn.startTs) })
+    return Effect.zipRight(
+      this.txn.put(tableKey(database.id, table.id), stored),
+      this.publish(action, database.id, table.id),
+    )
   }
 
   removeTable({ database, info }: CatalogTable): Effect.Effect<void> {

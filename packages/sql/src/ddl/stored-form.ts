@@ -27,8 +27,8 @@ export interface ColumnJson {
   readonly name: StoredName
   readonly offset: number
   readonly type: TypeJson
-  readonly origin_default: null
-  readonly origin_default_bit: null
+  readonly origin_default: string | null
+  readonly origin_default_bit: string | null
   default: string | null
   default_bit: string | null
   default_is_expr: boolean
@@ -82,6 +82,10 @@ export interface PartitioningJson {
 export interface TableJson {
   readonly id: number
   readonly name: StoredName
+  readonly cols: ReadonlyArray<ColumnJson>
+  readonly index_info: ReadonlyArray<IndexJson> | null
+  readonly max_col_id: number
+  readonly max_idx_id: number
   readonly partition: PartitioningJson | null
   readonly [field: string]: unknown
 }

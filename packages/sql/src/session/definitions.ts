@@ -1,19 +1,22 @@
 import { Context, Effect, Option, type Scope } from "effect"
 import { Unsupported } from "#core/errors"
+import { Pd } from "#tikv/pd/pd"
 import { invalid } from "../bind/context.js"
 import { renamed } from "../bind/tables.js"
-import { Ddl, ddlThroughTidb } from "../ddl/ddl.js"
+import { Ddl, type DdlService, ddlThroughTidb } from "../ddl/ddl.js"
+import { makeStoredDdl } from "../ddl/stored-ddl.js"
 import type { TableName } from "../syntax/ast.js"
 import { tokenize } from "../syntax/lexer.js"
 import { CATALOG } from "../syntax/primaries.js"
 import { select } from "../syntax/queries.js"
 import type { CreateLink, CreateTemporaryView, Definition } from "../syntax/statement.js"
+import { Tidb } from "../tidb/tidb.js"
 import { attempt } from "./attempt.js"
 import type { SqlError } from "./errors.js"
 import { openLink } from "./links.js"
 import { Lookup, localName, locate } from "./lookup.js"
 import { prepareQuery } from "./queries.js"
-import type { Invocation, Link, SessionState, TemporaryView } from "./state.js"
+import type { Invocation, Link, Services, SessionState, TemporaryView } from "./state.js"
 
 const withLocal = (state: SessionState, local: TemporaryView | Link): SessionState => ({
   ...state,
@@ -109,6 +112,17 @@ function hiddenName(state: SessionState, text: string): string | undefined {
   })?.value
 }
 
+/** A playground is an embedded cluster in another process, and its PD says so by its name. */
+const ddlOf = (services: Services): Effect.Effect<DdlService, SqlError> =>
+  Effect.gen(function* () {
+    const provided = Context.getOption(services, Ddl)
+    if (Option.isSome(provided)) return provided.value
+    if (Context.get(services, Tidb).configured) return ddlThroughTidb(services)
+    const { members } = yield* Context.get(services, Pd).membership
+    const isPlayground = members.length > 0 && members.every(({ name }) => name.startsWith("embedded-pd-"))
+    return isPlayground ? yield* Effect.provide(makeStoredDdl, services) : ddlThroughTidb(services)
+  })
+
 export const define = (
   { state, environment }: Invocation,
   { text, drops = [] }: Definition,
@@ -124,7 +138,7 @@ export const define = (
     if (state.settings.databasePrefix !== "") {
       return yield* new Unsupported({ construct: "DDL while db_prefix is set", advice: "Run it without the prefix" })
     }
-    const ddl = Option.getOrElse(Context.getOption(state.services, Ddl), () => ddlThroughTidb(state.services))
+    const ddl = yield* ddlOf(state.services)
     yield* ddl.run({ text: withoutCatalog(text), database: state.database, environment })
     return state
   })

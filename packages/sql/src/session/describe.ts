@@ -1,15 +1,10 @@
-import { Effect } from "effect"
-import { counterKey } from "#core/model/meta-keys"
 import { type ColumnInfo, type TableInfo, visibleColumns } from "#core/model/table"
 import type { ColumnType } from "#core/types/column-type"
 import { MysqlFlag } from "#core/types/field-type"
 import { typeToSql } from "#core/types/types"
-import { bytesToText } from "#core/values/text"
 import type { TimeZone } from "#core/values/time-zone"
-import type { StoredTable } from "../bind/sources.js"
-import type { CatalogError } from "../catalog/errors.js"
 import type { CatalogTable } from "../catalog/schema-view.js"
-import { type Counters, defaultText, fspSuffix, remarksOf, typeText } from "../ddl/create-text.js"
+import { defaultText, fspSuffix, remarksOf, typeText } from "../ddl/create-text.js"
 
 /** The rows of a SHOW statement, by the names of their columns. */
 export interface Listing {
@@ -111,15 +106,3 @@ export function listIndexes(table: CatalogTable): Listing {
   )
   return { names: INDEX_COLUMNS, rows }
 }
-
-export const readCounters = ({
-  schema,
-  table: { database, info },
-}: StoredTable): Effect.Effect<Counters, CatalogError> =>
-  Effect.gen(function* () {
-    const { databaseId = database.id, separateAutoIncrement } = info.autoId
-    const kinds = [separateAutoIncrement ? "IID" : "TID", "TARID"] as const
-    const stored = yield* schema.snapshot.batchGet(kinds.map((kind) => counterKey(databaseId, info.id, kind)))
-    const [increment, random] = stored.map((value) => BigInt.asUintN(64, BigInt(value ? bytesToText(value) : 0) + 1n))
-    return { autoIncrement: info.columns.some((column) => column.autoIncrement) ? increment! : 0n, autoRandom: random! }
-  })

@@ -1,5 +1,5 @@
 import type { InvalidQuery, InvalidValue, Unsupported } from "#core/errors"
-import type { CommitUndetermined, WriteError } from "#tikv/errors"
+import type { WriteError } from "#tikv/errors"
 import type { CatalogError, UnknownDatabase, UnknownTable } from "../catalog/errors.js"
 import type { ConnectError } from "../cluster.js"
 import type { ExecuteError } from "../engine/execute.js"
@@ -7,6 +7,7 @@ import type { AccessDenied } from "../privileges/errors.js"
 import type { SnapshotError } from "../read/snapshot.js"
 import type { SqlSyntaxError } from "../syntax/errors.js"
 import type { TidbError } from "../tidb/errors.js"
+import type { CommitError, TableWriteError } from "../write/errors.js"
 
 /** What a statement can fail with. Any text may be any statement, so the type cannot be narrower. */
 export type SqlError =
@@ -23,4 +24,5 @@ export type SqlError =
   | ConnectError
   | TidbError
   | WriteError
-  | CommitUndetermined
+  | TableWriteError
+  | CommitError

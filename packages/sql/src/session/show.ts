@@ -16,7 +16,8 @@ import { select } from "../syntax/queries.js"
 import { quoteName } from "../syntax/quote.js"
 import type { Show, ShowSubject } from "../syntax/statement.js"
 import { attempt } from "./attempt.js"
-import { type Listing, listColumns, listIndexes, readCounters, storedColumns } from "./describe.js"
+import { readCounters } from "./counters.js"
+import { type Listing, listColumns, listIndexes, storedColumns } from "./describe.js"
 import type { SqlError } from "./errors.js"
 import { constantClause, systemVariables } from "./facts.js"
 import { asFileReference } from "./local-files.js"
@@ -125,7 +126,7 @@ const list = (invocation: Invocation, subject: ShowSubject): Step<Listing> =>
     }
   })
 
-function filtered({ names, rows }: Listing, { like, where }: Show, invocation: Invocation): Result {
+function filtered({ names, rows }: Listing, { subject, like, where }: Show, invocation: Invocation): Result {
   const columns = names.map((name, id): ColumnRef => {
     const type = makeType(rows.some((row) => typeof row[id] === "bigint") ? "bigint" : "varchar")
     return { _tag: "Column", id, name, type }
@@ -151,8 +152,9 @@ function filtered({ names, rows }: Listing, { like, where }: Show, invocation: I
       (row) =>
         row[id] ?? null,
   )
+  const showsPattern = like?.kind === "string" && (subject.what === "tables" || subject.what === "databases")
   return rowsResult(
-    columns.map(({ name, type }) => ({ name, type })),
+    columns.map(({ id, name, type }) => ({ name: showsPattern && id === 0 ? `${name} (${like.value})` : name, type })),
     rows.filter(passes),
   )
 }

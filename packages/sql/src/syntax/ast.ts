@@ -79,7 +79,8 @@ export type Expression =
   | { readonly kind: "null" }
   | { readonly kind: "boolean"; readonly value: boolean }
   | { readonly kind: "number"; readonly text: string }
-  | { readonly kind: "string"; readonly value: string; readonly charset?: string | undefined }
+  /** `label` is the first of several strings in a row, which alone names the column. */
+  | { readonly kind: "string"; readonly value: string; readonly charset?: string | undefined; readonly label?: string }
   | { readonly kind: "hex" | "bits"; readonly digits: string; readonly charset?: string | undefined }
   | { readonly kind: "temporal"; readonly type: "date" | "time" | "timestamp"; readonly text: string }
   | { readonly kind: "parameter"; readonly index: number }

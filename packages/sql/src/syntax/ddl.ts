@@ -11,7 +11,7 @@ import type {
 import { parseArithmetic, parseExpression } from "./expressions.js"
 import { words } from "./keywords.js"
 import { parseWhole } from "./parser.js"
-import { parseTableElements } from "./table-elements.js"
+import { parseAddedElements, parseKey, parseTableElements } from "./table-elements.js"
 import { parseQualifiedName } from "./tables.js"
 
 const NUMERIC_OPTIONS: Readonly<
@@ -31,7 +31,7 @@ const IGNORED_OPTIONS = words(`
 `)
 
 const onEmbedded = (cursor: Cursor, what: string): never =>
-  cursor.refuse(`${what} on the embedded cluster`, "It has CREATE, DROP and TRUNCATE for databases and tables")
+  cursor.refuse(`${what} on the embedded cluster`, "It creates, drops and truncates, and adds a column or an index")
 
 function acceptOption(cursor: Cursor, options: TableOptions): boolean {
   const value = <A>(read: () => A): A => {
@@ -106,7 +106,33 @@ function parseCreateTable(cursor: Cursor): DdlStatement {
   return { kind: "create table", table, ifNotExists, definition }
 }
 
+function parseAlteration(cursor: Cursor): DdlStatement {
+  const table = parseQualifiedName(cursor)
+  if (cursor.accept("SET", "TIFLASH", "REPLICA"))
+    return { kind: "set tiflash replica", table, count: Number(cursor.integer()) }
+  if (!cursor.accept("ADD") || cursor.at("PARTITION")) onEmbedded(cursor, `ALTER TABLE ... ${cursor.peek().key}`)
+  cursor.accept("COLUMN")
+  const elements = cursor.at("(") || cursor.at("IF") ? undefined : parseAddedElements(cursor)
+  const [column] = elements?.columns ?? []
+  const [key] = elements?.keys ?? []
+  if (cursor.atEnd() && Object.values(elements ?? {}).flat().length === 1) {
+    if (column !== undefined) return { kind: "add column", table, column }
+    if (key !== undefined) return { kind: "add index", table, key }
+  }
+  return onEmbedded(cursor, "an ALTER TABLE that adds anything but one last column or one index")
+}
+
+function parseCreateIndex(cursor: Cursor, role: "unique" | "index"): DdlStatement {
+  if (cursor.at("IF")) onEmbedded(cursor, "CREATE INDEX IF NOT EXISTS")
+  const name = cursor.name("an index")
+  cursor.expect("ON")
+  return { kind: "add index", table: parseQualifiedName(cursor), key: parseKey(cursor, role, name) }
+}
+
 function parseAny(cursor: Cursor): DdlStatement {
+  if (cursor.accept("ALTER", "TABLE")) return parseAlteration(cursor)
+  if (cursor.accept("CREATE", "INDEX")) return parseCreateIndex(cursor, "index")
+  if (cursor.accept("CREATE", "UNIQUE", "INDEX")) return parseCreateIndex(cursor, "unique")
   if (cursor.accept("CREATE", "TABLE")) return parseCreateTable(cursor)
   if (cursor.accept("CREATE", "DATABASE") || cursor.accept("CREATE", "SCHEMA")) {
     const ifNotExists = cursor.accept("IF", "NOT", "EXISTS")

@@ -107,3 +107,10 @@ export type DdlStatement =
     }
   | { readonly kind: "drop table" | "drop view"; readonly tables: ReadonlyArray<TableName>; readonly ifExists: boolean }
   | { readonly kind: "truncate"; readonly table: TableName }
+  | Alteration
+
+export type Alteration = { readonly table: TableName } & (
+  | { readonly kind: "add column"; readonly column: ColumnDefinition }
+  | { readonly kind: "add index"; readonly key: KeyDefinition }
+  | { readonly kind: "set tiflash replica"; readonly count: number }
+)

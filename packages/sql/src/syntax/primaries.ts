@@ -12,9 +12,10 @@ function parseLiteral(cursor: Cursor, charset?: string): Expression | undefined 
   const { kind } = cursor.peek()
   if (kind === "hex" || kind === "bits") return { kind, digits: cursor.next().value, charset }
   if (kind !== "string") return undefined
-  let value = cursor.next().value
+  const label = cursor.next().value
+  let value = label
   while (charset === undefined && cursor.peek().kind === "string") value += cursor.next().value
-  return { kind, value, charset }
+  return value === label ? { kind, value, charset } : { kind, value, label }
 }
 
 export function parsePrimary(cursor: Cursor): Expression {

@@ -63,7 +63,11 @@ function parseKeyPart(cursor: Cursor): KeyPart {
   return part
 }
 
-function parseKey(cursor: Cursor, role: KeyDefinition["role"], constraintName: string | undefined): KeyDefinition {
+export function parseKey(
+  cursor: Cursor,
+  role: KeyDefinition["role"],
+  constraintName: string | undefined,
+): KeyDefinition {
   const ownName = cursor.atName() ? cursor.name() : undefined
   acceptIndexType(cursor)
   const parts = cursor.parenthesized(() => cursor.list(() => parseKeyPart(cursor)))
@@ -147,11 +151,19 @@ function parseElement(cursor: Cursor, elements: TableElements, inline: TableElem
   else elements.columns.push(parseColumn(cursor, inline))
 }
 
+const noElements = (): TableElements => ({ columns: [], keys: [], foreignKeys: [], checks: [] })
+
+/** What ALTER TABLE ... ADD adds. */
+export function parseAddedElements(cursor: Cursor): TableElements {
+  const elements = noElements()
+  parseElement(cursor, elements, elements)
+  return elements
+}
+
 /** The list in the parentheses of CREATE TABLE. As in TiDB, keys and checks inside a column come after the others. */
 export function parseTableElements(cursor: Cursor): TableElements {
-  const empty = (): TableElements => ({ columns: [], keys: [], foreignKeys: [], checks: [] })
-  const elements = empty()
-  const inline = empty()
+  const elements = noElements()
+  const inline = noElements()
   cursor.parenthesized(() => cursor.list(() => parseElement(cursor, elements, inline)))
   return { ...elements, keys: [...elements.keys, ...inline.keys], checks: [...elements.checks, ...inline.checks] }
 }
