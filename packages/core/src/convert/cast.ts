@@ -137,6 +137,16 @@ function toBytes(from: ColumnType, to: ColumnType, env: Environment): Caster {
   }
 }
 
+/** Bytes that meet text are read as text. Unlike a CAST, that fails if they are none. */
+export function decodeStrictly(bytes: Uint8Array, charset: string): string {
+  const text = decodeCharset(bytes, charset)
+  if (text !== undefined) return text
+  throw new EvaluationError({
+    message: `Cannot convert a string from binary to ${charset}`,
+    code: ErrorCode.cannotConvertText,
+  })
+}
+
 function toText(from: ColumnType, to: ColumnType, env: Environment): Caster {
   const isBinary = kindOf(from) === "bytes" || from.name === "bit"
   const bytes = bytesReader(from)

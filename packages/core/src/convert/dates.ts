@@ -166,6 +166,12 @@ export function dateTimeToDecimal(time: DateTime, dateOnly: boolean, fsp: number
   return Decimal.of(whole * 1_000_000n + BigInt(time.microsecond), 6).round(fsp, "truncate")
 }
 
+/** Whether a wall time is within the 32-bit Unix time that a TIMESTAMP holds. */
+export function fitsTimestamp(time: DateTime, zone: TimeZone): boolean {
+  const seconds = zone.toUtc(time).epochSeconds
+  return seconds >= 1 && seconds < 2 ** 31
+}
+
 /** Rounds to `fsp`, or gives undefined if the carry leaves the calendar. */
 export function roundDateTime(time: DateTime, fsp: number): DateTime | undefined {
   const rounded = time.round(fsp)

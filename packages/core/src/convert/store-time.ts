@@ -7,12 +7,10 @@ import type { DateTime } from "../values/date-time.js"
 import { MAX_DURATION, roundDuration } from "../values/duration.js"
 import type { Json } from "../values/json.js"
 import { durationToDateTime } from "./cast-time.js"
-import { digitsToDateTime, integerToDateTime, roundDateTime, textToDateTime } from "./dates.js"
+import { digitsToDateTime, fitsTimestamp, integerToDateTime, roundDateTime, textToDateTime } from "./dates.js"
 import { textToDuration } from "./durations.js"
 import { type Present, textReader, unquoteJson } from "./readings.js"
 import { refusal, type Store } from "./refusal.js"
-
-const MAX_TIMESTAMP_SECONDS = 2 ** 31 - 1
 
 const spelling = (from: ColumnType): ((value: Present) => string) =>
   from.name === "json" ? (value) => unquoteJson(value as Json) : from.name === "decimal" ? String : textReader(from)
@@ -47,8 +45,7 @@ export function storeDateTime(from: ColumnType, to: ColumnType, env: Environment
     if (to.name === "date") return time.microsOfDay === 0 ? time : time.datePart()
     if (to.name === "datetime") return time
     const zone = env.timeZone
-    const seconds = zone.toUtc(time).epochSeconds
-    if (seconds < 1 || seconds > MAX_TIMESTAMP_SECONDS) refuse(value, "is out of range for", ErrorCode.wrongValue)
+    if (!fitsTimestamp(time, zone)) refuse(value, "is out of range for", ErrorCode.wrongValue)
     return zone.exists(time)
       ? time
       : refuse(value, `is skipped by the clocks of ${zone.name}, so it is no`, ErrorCode.wrongValue)

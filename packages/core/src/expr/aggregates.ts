@@ -167,7 +167,7 @@ export function splitAggregate(node: AggregateCall): SplitAggregate | undefined 
     merge: ([counts, sums]) => [aggregate("sum", [counts!]), { ...sum, args: [sums!] }],
     finish([count, total]) {
       const mean = call("div", [total!, count!])
-      return node.type.name === "decimal" ? castNode(mean, node.type, noSession) : mean
+      return node.type.name === "decimal" ? castNode(mean, node.type, noSession) : { ...mean, type: node.type }
     },
   }
 }

@@ -2,7 +2,7 @@
 import { getCollation } from "../collation/collation.js"
 import { InvalidQuery } from "../errors.js"
 import type { ColumnType } from "../types/column-type.js"
-import { defaultCollation, isStringType, makeType, typeToSql } from "../types/types.js"
+import { defaultCollation, isIntegerType, isStringType, kindOf, makeType, typeToSql } from "../types/types.js"
 import { castNode, coerce, folded, holdsAsIs } from "./coerce.js"
 import { Coercibility } from "./coercibility.js"
 import { evaluateConstant } from "./compile.js"
@@ -17,7 +17,9 @@ import {
   dateType,
   datetimeType,
   decimalType,
+  defaultWidth,
   doubleType,
+  fspFrom,
   MAX_FSP,
   MAX_PRECISION,
   MAX_SCALE,
@@ -145,10 +147,21 @@ function targetType({ to, length = -1, scale = 0, charset = "utf8mb4" }: CastTar
   }
 }
 
+/** The length that TiDB declares for a value as text, where we know it and it cuts nothing off. Otherwise -1. */
+function textLength(expr: Expr): number {
+  const { type } = expr
+  if (isIntegerType(type)) return defaultWidth(type) - Number(type.unsigned && type.name !== "bigint")
+  if (classOf(type) === "datetime") return type.name === "date" ? dateType.length : datetimeType(fspFrom(type)).length
+  const hasLength = expr._tag !== "Call" && kindOf(type) === "text" && type.name.endsWith("char")
+  return hasLength && type.length > 0 ? type.length : -1
+}
+
 /** SQL's `CAST(expr AS …)`. */
 export function castAs(expr: Expr, target: CastTarget, env: Environment = noSession): Expr {
   if (target.to === "json") return call("json_document", [expr], env)
-  const type = targetType(target)
+  const type = targetType(
+    target.to === "char" && (target.length ?? -1) < 0 ? { ...target, length: textLength(expr) } : target,
+  )
   return castNode(expr, type, env, isStringType(type) ? Coercibility.column : Coercibility.numeric)
 }
 

@@ -1,5 +1,5 @@
 /** The casts that TiDB puts around an argument so that it has the class its function wants. */
-import { caster, checkCast } from "../convert/cast.js"
+import { type Caster, caster, checkCast, decodeStrictly } from "../convert/cast.js"
 import { bytesToInteger, clamp } from "../convert/numbers.js"
 import { EvaluationError } from "../errors.js"
 import type { ColumnType } from "../types/column-type.js"
@@ -25,6 +25,7 @@ import {
   isTemporal,
   jsonType,
   MAX_PRECISION,
+  MAX_SCALE,
   MAX_UINT64,
   stringType,
   type TypeClass,
@@ -53,6 +54,14 @@ export function digitsValue(expr: Literal): bigint {
   return clamp(bytesToInteger(expr.value as Uint8Array), 0n, MAX_UINT64)
 }
 
+/** What a cast node does to a value. A quotient or a constant turns into a double with the digits that it hides. */
+export function casterOf({ args: [arg], type }: Call, env: Environment): Caster {
+  const cast = caster(arg!.type, type, env)
+  const showsAll = arg!._tag === "Literal" || (arg!._tag === "Call" && arg!.name === "div")
+  if (!showsAll || arg!.type.name !== "decimal" || classOf(type) !== "real") return cast
+  return (value) => cast((value as Decimal).round(Math.min(MAX_SCALE, (value as Decimal).scale)))
+}
+
 /** Always a cast, or its value if the argument is constant. */
 export function castNode(
   expr: Expr,
@@ -72,13 +81,17 @@ export function castNode(
     coercibility,
   }
   if (source._tag !== "Literal") return node
-  return folded(node, () => (source.value === null ? null : caster(source.type, type, env)(source.value)))
+  return folded(node, () => (source.value === null ? null : casterOf(node, env)(source.value)))
 }
 
 function implicitDecimal(type: ColumnType): ColumnType {
   if (classOf(type) === "int" || isHybrid(type)) return decimalType(digitsOfInteger(type), 0)
   if (isTemporal(type)) return decimalType(type.length > 0 ? type.length : 26, fspFrom(type))
-  return decimalType(MAX_PRECISION, classOf(type) === "real" ? type.scale : -1)
+  // JSON and text columns have a scale of 0, so TiDB rounds them to whole numbers here.
+  return decimalType(
+    type.scale >= 0 && type.length > 0 && classOf(type) === "string" ? type.length : MAX_PRECISION,
+    type.name === "json" ? 0 : type.scale,
+  )
 }
 
 function implicitType(type: ColumnType, target: TypeClass): ColumnType {
@@ -117,7 +130,12 @@ export function coerce(expr: Expr, target: TypeClass, env: Environment): Expr {
 export function coerceToCollation(expr: Expr, collation: string, env: Environment): Expr {
   const string = coerce(expr, "string", env)
   const alike = (kindOf(string.type) === "bytes") === (collation === "binary")
-  return alike ? string : castNode(string, stringType(collation), env)
+  if (alike) return string
+  const type = stringType(collation)
+  if (collation === "binary") return castNode(string, type, env)
+  const node: Call = { _tag: "Call", name: "from_binary", args: [string], type, coercibility: coercibilityOf(string) }
+  if (string._tag !== "Literal") return node
+  return folded(node, () => string.value && decodeStrictly(string.value as Uint8Array, type.charset))
 }
 
 /** Whether a cast between two types would give every value back as it is. */

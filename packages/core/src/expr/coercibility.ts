@@ -28,15 +28,25 @@ export function coercibilityOf(expr: Expr): number {
   return isString || expr.type.name === "json" || expr.type.name === "bit" ? Coercibility.column : Coercibility.numeric
 }
 
+function isAscii(expr: Expr): boolean {
+  if (expr.type.charset === "ascii") return true
+  if (classOf(expr.type) !== "string") return expr.type.name !== "json"
+  if (expr._tag === "Call") return expr.type.charset !== "binary" && expr.args.every(isAscii)
+  return (
+    expr._tag === "Literal" &&
+    (expr.value === null || (typeof expr.value === "string" && /^\p{ASCII}*$/u.test(expr.value)))
+  )
+}
+
 function candidateOf(expr: Expr): Candidate {
   const isJson = expr.type.name === "json"
   const charset = isJson ? "utf8mb4" : expr.type.charset
-  const asciiText = expr._tag === "Literal" && typeof expr.value === "string" && /^\p{ASCII}*$/u.test(expr.value)
+
   return {
     charset,
     collation: isJson ? "utf8mb4_bin" : expr.type.collation,
     coercibility: coercibilityOf(expr),
-    ascii: asciiText || charset === "ascii" || (!isJson && classOf(expr.type) !== "string"),
+    ascii: isAscii(expr),
   }
 }
 

@@ -39,6 +39,7 @@ function printCall(node: Call): string {
   switch (name) {
     case "cast":
       return `CAST(${printExpr(first)} AS ${typeToSql(node.type)})`
+    case "from_binary":
     case "convert":
       return `CONVERT(${printExpr(first)} USING ${node.type.charset})`
     case "case":

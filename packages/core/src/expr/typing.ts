@@ -39,6 +39,9 @@ export const nullType: ColumnType = makeType("null", { length: 0, scale: 0 })
 
 export const integerType = (length: number, unsigned = false): ColumnType => ({ ...bigintType, length, unsigned })
 
+/** A computed double that TiDB shows with a fixed number of digits. Having no length tells it from a column's type. */
+export const shownDouble = (scale: number): ColumnType => (scale < 0 ? doubleType : makeType("double", { scale }))
+
 export const stringType = (collation: string): ColumnType => makeType("varchar", { collation })
 
 export const decimalType = (precision: number, scale: number): ColumnType =>

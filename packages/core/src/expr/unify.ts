@@ -1,9 +1,10 @@
 /** The one type that several expressions share: the branches of a CASE, or a column of a UNION. */
 import type { ColumnType, TypeName } from "../types/column-type.js"
-import { isIntegerType, isStringType, makeType } from "../types/types.js"
+import { isIntegerType, isStringType, kindOf, makeType } from "../types/types.js"
 import { deriveCollation } from "./coercibility.js"
 import type { Expr } from "./expr.js"
 import {
+  CONNECTION_COLLATION,
   classOf,
   datetimeType,
   decimalType,
@@ -18,7 +19,7 @@ import {
 
 const INTEGERS: ReadonlyArray<TypeName> = ["year", "tinyint", "smallint", "mediumint", "int", "bigint"]
 const LARGE_TEXTS: ReadonlyArray<TypeName> = ["tinytext", "text", "mediumtext", "longtext"]
-/** The integers that TiDB lets a FLOAT stand in for. */
+/** The types that TiDB lets a FLOAT stand in for. It also does so for a BIGINT that follows the FLOAT. */
 const FITS_FLOAT: ReadonlyArray<TypeName> = ["float", "year", "tinyint", "smallint", "mediumint"]
 
 const widest = (order: ReadonlyArray<TypeName>, types: ReadonlyArray<ColumnType>): TypeName | undefined =>
@@ -40,7 +41,10 @@ export function commonTypeName(types: ReadonlyArray<ColumnType>): TypeName {
   if (types.every((type) => classOf(type) === "int")) return commonInteger(types)
   if (types.every(isNumeric)) {
     if (!types.some((type) => classOf(type) === "real")) return "decimal"
-    return types.every((type) => FITS_FLOAT.includes(type.name)) ? "float" : "double"
+    const firstFloat = types.findIndex((type) => type.name === "float")
+    return types.every(({ name }, i) => FITS_FLOAT.includes(name) || (name === "bigint" && i > firstFloat))
+      ? "float"
+      : "double"
   }
   if (types.every(isTemporal)) return "datetime"
   return widest(LARGE_TEXTS, types) ?? "varchar"
@@ -80,6 +84,13 @@ function commonType(exprs: ReadonlyArray<Expr>, collationOf: (typed: ReadonlyArr
       return { ...plain, length, scale: 0, unsigned: types.every((type) => type.unsigned) }
     case "decimal":
       return { ...commonDecimal(types), nullable }
+    case "real":
+      return {
+        ...plain,
+        scale: types.some((type) => type.scale < 0 && classOf(type) !== "int")
+          ? -1
+          : largest(types.map((type) => type.scale)),
+      }
     case "datetime":
       return name === "date" ? { ...types[0]!, nullable } : { ...datetimeType(fsp), name, nullable }
     case "duration":
@@ -89,9 +100,18 @@ function commonType(exprs: ReadonlyArray<Expr>, collationOf: (typed: ReadonlyArr
   }
 }
 
+function branchCollation(branches: ReadonlyArray<Expr>, operation: string): string {
+  if (operation === "if" || operation === "ifnull" || operation === "coalesce") {
+    // Unlike CASE, these give a binary string if any branch is one, and text if no branch is a string at all.
+    if (branches.some((expr) => kindOf(expr.type) === "bytes")) return "binary"
+    if (branches.every((expr) => classOf(expr.type) !== "string")) return CONNECTION_COLLATION
+  }
+  return deriveCollation(operation, branches, "string").collation
+}
+
 /** The type of CASE, IF, COALESCE and their like. */
 export const branchType = (exprs: ReadonlyArray<Expr>, operation = "case"): ColumnType =>
-  commonType(exprs, (typed) => deriveCollation(operation, typed, "string").collation)
+  commonType(exprs, (typed) => branchCollation(typed, operation))
 
 /** The type of a column of a UNION, INTERSECT, EXCEPT or VALUES. */
 export const unionType = (exprs: ReadonlyArray<Expr>): ColumnType =>

@@ -24,7 +24,7 @@ export function typeOf(sql) {
   const collation = /collate (\w+)/i.exec(rest)?.[1]
   if (name === "enum" || name === "set")
     return makeType(name, { collation, members: args.map((arg) => arg.slice(1, -1)) })
-  const [length = -1, scale = -1] = args.map(Number)
+  const [length = -1, scale = name === "float" || name === "double" ? -1 : 0] = args.map(Number)
   if (!(name in WIDTHS)) return makeType(BINARY[name] ?? name, { unsigned, charset, collation, length, scale })
   const fsp = Math.max(0, length)
   const narrower = unsigned && name !== "bigint" ? 1 : 0

@@ -16,6 +16,7 @@ import {
   MAX_SCALE,
   MAX_UINT64,
   MIN_INT64,
+  shownDouble,
   type TypeClass,
   unsignedType,
   vectorType,
@@ -114,7 +115,12 @@ const arithmetic = (operation: Operation): FunctionDefinition => ({
     const [a, b] = args.map((arg) => arg.type) as [ColumnType, ColumnType]
     const nullable = a.nullable || b.nullable || !operation.onVectors
     if (typeClass === "decimal") return { args, type: { ...operation.decimalType(a, b), nullable } }
-    if (typeClass !== "int") return { args, type: { ...(typeClass === "real" ? doubleType : vectorType), nullable } }
+    if (typeClass === "vector") return { args, type: vectorType }
+    if (typeClass === "real") {
+      const scale = operation.operator === "*" ? a.scale + b.scale : Math.max(a.scale, b.scale)
+      const scaled = a.scale >= 0 && b.scale >= 0 && operation.operator !== "/"
+      return { args, type: { ...shownDouble(scaled ? scale : -1), nullable } }
+    }
     return { args, type: { ...bigintType, nullable, unsigned: a.unsigned || (b.unsigned && !operation.signOfLeft) } }
   },
   compile(node, args, env) {

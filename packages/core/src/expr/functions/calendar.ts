@@ -39,8 +39,14 @@ export function yearAndWeek(date: DateTime, mode: number): readonly [year: numbe
   const starts = [newYear - daysInYear(date.year - 1), newYear, newYear + daysInYear(date.year)].map((day) =>
     firstWeekStart(day, mode & 7),
   )
-  const index = starts.findLastIndex((start) => start <= dayNumber(date))
-  return [date.year + index - 1, Math.floor((dayNumber(date) - starts[index]!) / 7) + 1]
+  const index =
+    date.month === 0
+      ? 1
+      : Math.max(
+          0,
+          starts.findLastIndex((start) => start <= dayNumber(date)),
+        )
+  return [date.year + index - 1, Math.trunc((dayNumber(date) - starts[index]!) / 7) + 1]
 }
 
 /** What WEEK gives. Modes 0, 1, 4 and 5 stay within the date's own year, and so have a week 0. */

@@ -19,7 +19,8 @@ function toBranch(branch: Expr, type: ColumnType, exact: boolean, { env }: Build
   const typeClass = classOf(type)
   if (branch.type.name === "null") return literal(null, type)
   if (typeClass === "string") return coerceToCollation(branch, type.collation, env)
-  const scaled = typeClass === "datetime" || typeClass === "duration" || (typeClass === "decimal" && exact)
+  const scaled =
+    type.name === "float" || typeClass === "datetime" || typeClass === "duration" || (typeClass === "decimal" && exact)
   return scaled && !holdsAsIs(branch.type, type) ? castNode(branch, type, env) : coerce(branch, typeClass, env)
 }
 
@@ -37,11 +38,25 @@ function resolveBranches(
   return { args: cast, type: { ...type, nullable: true }, coercibility }
 }
 
+/** The branch that is taken, if constant conditions settle that. */
+function knownBranch(args: ReadonlyArray<Expr>): Expr | undefined {
+  for (let next = 0; next < args.length; next += 2) {
+    const arg = args[next]!
+    if (next === args.length - 1) return arg
+    if (arg._tag !== "Literal") return undefined
+    if (arg.value) return args[next + 1]
+  }
+  return undefined
+}
+
 const choice = (arity: readonly [number, number], internal: boolean): FunctionDefinition => ({
   arity,
   internal,
   acceptsNull: true,
-  resolve: (args, builder) => resolveBranches(args, (i) => i % 2 === 1 || i === args.length - 1, true, builder),
+  resolve(args, builder) {
+    const resolved = resolveBranches(args, (i) => i % 2 === 1 || i === args.length - 1, true, builder)
+    return classOf(resolved.type) === "string" ? resolved : (knownBranch(resolved.args) ?? resolved)
+  },
   compile: (_, args) => (row) => {
     let next = 0
     for (; next + 1 < args.length; next += 2) if (args[next]!(row)) return args[next + 1]!(row)
@@ -81,8 +96,10 @@ const extremum = (sign: 1 | -1): FunctionDefinition => ({
   },
   compile(node, args) {
     const compare = comparatorFor(node.type)
+    // Of strings that compare as equal, TiDB gives the first among constants, and otherwise the last.
+    const least = classOf(node.type) !== "string" || node.args.every((arg) => arg._tag === "Literal") ? 1 : 0
     return strictly(args, (...values: Array<Present>) =>
-      values.reduce((best, next) => (compare(next, best) * sign > 0 ? next : best)),
+      values.reduce((best, next) => (Math.sign(compare(next, best)) * sign >= least ? next : best)),
     )
   },
 })

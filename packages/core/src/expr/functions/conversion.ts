@@ -1,11 +1,11 @@
 /** The nodes behind CAST, CONVERT and COLLATE, and the two ways in which a value becomes JSON. */
 import { decodeCharset, encodeCharset } from "../../collation/charset.js"
-import { bytesReader, caster } from "../../convert/cast.js"
+import { bytesReader, decodeStrictly } from "../../convert/cast.js"
 import { jsonNodeReader, type Present, textReader } from "../../convert/readings.js"
 import { InvalidQuery } from "../../errors.js"
 import { kindOf } from "../../types/types.js"
 import { Json } from "../../values/json.js"
-import { coerce } from "../coerce.js"
+import { casterOf, coerce } from "../coerce.js"
 import { coercibilityOf } from "../coercibility.js"
 import type { Expr } from "../expr.js"
 import { booleanLiteral, integerLiteral, literal, textLiteral } from "../literals.js"
@@ -27,7 +27,12 @@ export const conversionFunctions: FunctionGroup = {
   cast: {
     ...typedBySyntax,
     canFail: (node) => ["json", "vector", "float"].includes(node.type.name),
-    compile: (node, args, env) => strictly(args, caster(node.args[0]!.type, node.type, env)),
+    compile: (node, args, env) => strictly(args, casterOf(node, env)),
+  },
+  from_binary: {
+    ...typedBySyntax,
+    canFail: true,
+    compile: (node, args) => strictly(args, (bytes: Uint8Array) => decodeStrictly(bytes, node.type.charset)),
   },
   /** CONVERT … USING. A character that the character set lacks becomes a question mark. */
   convert: {

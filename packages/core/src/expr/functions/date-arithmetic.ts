@@ -1,7 +1,14 @@
 /** Adding to dates and times, and the distance between them. */
 import { durationToDateTime } from "../../convert/cast-time.js"
-import { digitsToDateTime, fspOfText, isDateNumber, splitFields, textToDateTime } from "../../convert/dates.js"
-import { clampDuration, isDurationText, textToDuration } from "../../convert/durations.js"
+import {
+  digitsToDateTime,
+  fitsTimestamp,
+  fspOfText,
+  isDateNumber,
+  splitFields,
+  textToDateTime,
+} from "../../convert/dates.js"
+import { clampDuration, clockOf, isDurationText, textToDuration } from "../../convert/durations.js"
 import { type Present, textReader } from "../../convert/readings.js"
 import { EvaluationError, InvalidQuery } from "../../errors.js"
 import type { ColumnType } from "../../types/column-type.js"
@@ -23,7 +30,7 @@ import {
   textType,
   timeType,
 } from "../typing.js"
-import { dayNumber, microsBetween, monthsBetween } from "./calendar.js"
+import { dayNumber, MICROS_PER_DAY, microsBetween, monthsBetween } from "./calendar.js"
 import { incorrectDate } from "./date-parts.js"
 import { define } from "./define.js"
 import { type FunctionDefinition, type FunctionGroup, strictly } from "./definition.js"
@@ -138,11 +145,23 @@ function momentReader(type: ColumnType, fsp: number, env: Environment): (value: 
   }
 }
 
-/** A duration, for text that is exactly one. */
-export function exactDuration(text: string, env: Environment): number | null {
-  if (!isDurationText(text)) return null
+function completeDuration(text: string, env: Environment): number | null {
   const { micros, complete } = textToDuration(text, 6, env)
   return complete ? micros : null
+}
+
+/** A duration, for text that is exactly one. */
+export const exactDuration = (text: string, env: Environment): number | null =>
+  isDurationText(text) ? completeDuration(text, env) : null
+
+/** A zero month or day counts as the one before the first. From the zero date, only the clock moves. */
+export function addDuration(time: DateTime, micros: number): DateTime | null {
+  if (time.year === 0 && time.month === 0) {
+    const { hour, minute, second, microsecond } = clockOf((time.microsOfDay + micros) % MICROS_PER_DAY)
+    return new DateTime(0, 0, 0, hour, minute, second, microsecond)
+  }
+  const result = time.addMicros(micros)
+  return result.isValid ? result : null
 }
 
 const timeShift = (sign: 1 | -1): FunctionDefinition => ({
@@ -156,6 +175,9 @@ const timeShift = (sign: 1 | -1): FunctionDefinition => ({
   },
   compile({ args: [base, amount], type }, args, env) {
     const [spellBase, spellAmount] = [textReader(base!.type), textReader(amount!.type)]
+    // When it adds text to text row by row, TiDB also takes the time of day of a date and time.
+    const anyTime = !isTemporal(base!.type) && [base, amount].some((arg) => arg!._tag !== "Literal")
+    const readAmount = anyTime ? completeDuration : exactDuration
     const spelled = (micros: number): string => formatDuration(micros, micros % 1_000_000 === 0 ? 0 : 6)
     return strictly(args, (value: Present, added: Present) => {
       const micros =
@@ -163,7 +185,7 @@ const timeShift = (sign: 1 | -1): FunctionDefinition => ({
           ? null
           : amount!.type.name === "time"
             ? (added as number)
-            : exactDuration(spellAmount(added), env)
+            : readAmount(spellAmount(added), env)
       if (micros === null) return null
       if (type.name === "time") return (value as number) + sign * micros
       const text = value instanceof DateTime ? undefined : spellBase(value)
@@ -172,8 +194,8 @@ const timeShift = (sign: 1 | -1): FunctionDefinition => ({
         return duration === null ? null : spelled(duration + sign * micros)
       }
       const time = text === undefined ? (value as DateTime) : textToDateTime(text, 6, env)
-      const result = time?.isValid ? time.addMicros(sign * micros) : undefined
-      if (!result?.isValid) return null
+      const result = time && !(text === undefined && time.isZero) ? addDuration(time, sign * micros) : null
+      if (result === null) return null
       if (type.name === "datetime") return result
       return base!.type.name === "date" && amount!.type.name === "time"
         ? result.format(fspFrom(amount!.type))
@@ -214,6 +236,7 @@ export const dateArithmeticFunctions: FunctionGroup = {
       return (_, amount, time) => {
         const result = time.isValid ? timestampAdd(time, amount, unit) : undefined
         if (result === undefined || result.year === 0) return dateOverflow(env)
+        if (args[2]!.type.name === "timestamp" && !fitsTimestamp(result, env.timeZone)) return dateOverflow(env)
         return dateOnly ? result.formatDate() : result.toString()
       }
     },

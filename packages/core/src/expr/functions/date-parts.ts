@@ -8,7 +8,7 @@ import { Decimal } from "../../values/decimal.js"
 import { MAX_DURATION } from "../../values/duration.js"
 import type { Value } from "../../values/value.js"
 import { type Environment, ErrorCode, warn } from "../environment.js"
-import type { Expr } from "../expr.js"
+import type { Call, Expr } from "../expr.js"
 import { bigintType, classOf, dateType, fspFrom, integerType, textType, timeType } from "../typing.js"
 import {
   DAY_NAMES,
@@ -36,6 +36,17 @@ const ofRealDate = (returns: ColumnType, run: (date: DateTime) => Value): Functi
     params: ["datetime"],
     returns,
     make: (_, env) => (date) => (date.hasZeroPart ? incorrectDate(env, date) : run(date)),
+  })
+
+/** TiDB refuses a constant with a zero month or day here, but counts from such a date when a column holds it. */
+const isUncountable = (node: Call, date: DateTime): boolean =>
+  node.args[0]!._tag === "Literal" ? date.hasZeroPart : date.year === 0 && date.month === 0
+
+const ofCountedDate = (returns: ColumnType, count: (date: DateTime) => number): FunctionDefinition =>
+  define({
+    params: ["datetime"],
+    returns,
+    make: (node, env) => (date) => (isUncountable(node, date) ? incorrectDate(env, date) : BigInt(count(date))),
   })
 
 const clockPart = (width: number, name: "hour" | "minute" | "second" | "microsecond"): FunctionDefinition =>
@@ -92,24 +103,24 @@ export const datePartFunctions: FunctionGroup = {
   month: part(2, (date) => date.month),
   dayofmonth: part(2, (date) => date.day, "day"),
   dayofweek: ofRealDate(integerType(1), (date) => BigInt(((weekday(date) + 1) % 7) + 1)),
-  weekday: ofRealDate(integerType(1), (date) => BigInt(weekday(date))),
+  weekday: ofCountedDate(integerType(1), weekday),
   dayofyear: ofRealDate(integerType(3), (date) => BigInt(dayOfYear(date))),
-  weekofyear: ofRealDate(integerType(2), (date) => BigInt(weekNumber(date, 3))),
+  weekofyear: ofCountedDate(integerType(2), (date) => weekNumber(date, 3)),
   dayname: ofRealDate(textType, (date) => DAY_NAMES[weekday(date)]!),
   monthname: define({ params: ["datetime"], returns: textType, run: (date) => MONTH_NAMES[date.month - 1] ?? null }),
   week: define({
     params: ["datetime", "int?"],
     returns: integerType(2),
     make:
-      (_, env) =>
+      (node, env) =>
       (date, mode = 0n) =>
-        date.hasZeroPart ? incorrectDate(env, date) : BigInt(weekNumber(date, Number(mode & 7n))),
+        isUncountable(node, date) ? incorrectDate(env, date) : BigInt(weekNumber(date, Number(mode & 7n))),
   }),
   yearweek: defineWithNulls({
     params: ["datetime", "int?"],
     returns: integerType(6),
-    make: (_, env) => (date, mode) => {
-      if (date === null || date.hasZeroPart) return date && incorrectDate(env, date)
+    make: (node, env) => (date, mode) => {
+      if (date === null || isUncountable(node, date)) return date && incorrectDate(env, date)
       const [year, week] = yearAndWeek(date, Number((mode ?? 0n) & 7n))
       return year < 0 ? 2n ** 32n - 1n : BigInt(year * 100 + week)
     },
@@ -151,10 +162,8 @@ export const datePartFunctions: FunctionGroup = {
     make: (_, env) => (time) => (time.isZero ? incorrectDate(env, time) : time.datePart()),
   }),
   last_day: ofRealDate(dateType, ({ year, month }) => new DateTime(year, month, daysInMonth(year, month))),
-  to_days: ofRealDate(bigintType, (date) => BigInt(dayNumber(date))),
-  to_seconds: ofRealDate(bigintType, (time) =>
-    BigInt(dayNumber(time) * 86_400 + Math.floor(time.microsOfDay / 1_000_000)),
-  ),
+  to_days: ofCountedDate(bigintType, dayNumber),
+  to_seconds: ofCountedDate(bigintType, (time) => dayNumber(time) * 86_400 + Math.floor(time.microsOfDay / 1_000_000)),
   from_days: define({
     params: ["count"],
     returns: dateType,

@@ -63,6 +63,8 @@ type Declaration<List, Null> = Traits & {
   /** The "string" arguments that decide the collation, if not all of them do. */
   readonly collatedBy?: ReadonlyArray<number>
   readonly minArguments?: number
+  /** The length that TiDB declares for a "string" result, or -1. A recursive CTE cuts its strings to that. */
+  readonly length?: (args: ReadonlyArray<Expr>) => number
 } & ({ readonly run: Body<List, Null> } | { readonly make: (node: Call, env: Environment) => Body<List, Null> })
 
 /** Arguments are spread on the stack. */
@@ -106,9 +108,19 @@ function declare(declaration: Declaration<ReadonlyArray<Parameter>, never>): Fun
       const use = returns === "string" ? "string" : "comparison"
       const derived = collated.length > 0 ? deriveCollation(builder.name, collated, use) : undefined
       const cast = args.map((arg, i) => coerceTo(kindAt(i), arg, derived, builder))
-      if (returns === "string") return { args: cast, type: stringType(derived!.collation), ...derived }
+      if (returns === "string") {
+        return {
+          args: cast,
+          type: { ...stringType(derived!.collation), length: declaration.length?.(args) ?? -1 },
+          ...derived,
+        }
+      }
       const type = typeof returns === "function" ? returns(args) : returns
-      return { args: cast, type: { ...type, nullable: true }, ...(derived && { collation: derived.collation }) }
+      // A position keeps the coercibility of its strings, which in TiDB makes CONCAT(INSTR(a, b), 'x') binary.
+      const compares =
+        derived &&
+        (declaration.operator !== undefined || builder.name === "strcmp" ? { collation: derived.collation } : derived)
+      return { args: cast, type: { ...type, nullable: true }, ...compares }
     },
     compile(node, args, env) {
       const adapted = args.map((arg, i): Evaluator => {

@@ -8,7 +8,7 @@ import { bytesToInteger, clamp, integerToBytes, plainDigits } from "../../conver
 import { Unsupported } from "../../errors.js"
 import { kindOf } from "../../types/types.js"
 import { Decimal } from "../../values/decimal.js"
-import { firstChars, textToBytes } from "../../values/text.js"
+import { firstChars } from "../../values/text.js"
 import { coerce, isDigitsLiteral } from "../coerce.js"
 import { type Environment, overflow } from "../environment.js"
 import type { Expr } from "../expr.js"
@@ -182,24 +182,24 @@ export const encodingFunctions: FunctionGroup = {
     returns: textType,
     run: (bytes, bits) => ([0, 224, 256, 384, 512].includes(bits) ? digest(`sha${bits || 256}`, bytes) : null),
   }),
-  crc32: define({ params: ["text"], returns: integerType(10, true), run: (text) => BigInt(crc32(textToBytes(text))) }),
+  crc32: define({ params: ["bytes"], returns: integerType(10, true), run: (bytes) => BigInt(crc32(bytes)) }),
   inet_aton: define({ params: ["text"], returns: integerType(21, true), run: addressNumber }),
   inet_ntoa: define({
     params: ["int"],
     returns: textType,
     run: (value) => (value < 0n || value >= 2n ** 32n ? null : integerToBytes(value, 4).join(".")),
   }),
-  is_ipv4: define({
+  is_ipv4: defineWithNulls({
     params: ["text"],
     returns: booleanType,
     predicate: true,
-    run: (text) => truth(IPV4.test(text) && addressNumber(text) !== null),
+    run: (text) => truth(text !== null && IPV4.test(text) && addressNumber(text) !== null),
   }),
-  is_ipv6: define({
+  is_ipv6: defineWithNulls({
     params: ["text"],
     returns: booleanType,
     predicate: true,
-    run: (text) => truth(isIPv6(text) && !text.includes("%")),
+    run: (text) => truth(text !== null && isIPv6(text) && !text.includes("%")),
   }),
   uuid: define({
     params: [],

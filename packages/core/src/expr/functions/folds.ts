@@ -18,10 +18,12 @@ import {
   defaultWidth,
   doubleType,
   integerType,
+  isTemporal,
   jsonType,
   MAX_PRECISION,
   MAX_SCALE,
   MAX_UINT64,
+  shownDouble,
   textType,
 } from "../typing.js"
 import { checkedDouble, DIVISION_DIGITS } from "./arithmetic.js"
@@ -53,14 +55,19 @@ const shown = (value: Decimal, type: ColumnType): Decimal => value.round(type.sc
 /** SUM and AVG: exact for integers and decimals, and in doubles for all else. */
 const summing = (
   exactType: (type: ColumnType) => ColumnType,
+  digitsForTimes: number,
   finish: {
     exact(sum: Decimal, count: number, call: AggregateCall): Decimal
     real(sum: number, count: number): number
   },
 ): AggregateDefinition => ({
   arity: [1, 1],
-  resolve: ([arg]) =>
-    isExact(arg!.type) ? { args: [arg!], type: exactType(arg!.type) } : { args: [as(arg!, "real")], type: doubleType },
+  resolve([arg]) {
+    const { type } = arg!
+    if (isExact(type)) return { args: [arg!], type: exactType(type) }
+    const scale = classOf(type) === "real" ? type.scale : isTemporal(type) ? digitsForTimes : -1
+    return { args: [as(arg!, "real")], type: shownDouble(scale) }
+  },
   start: (call) => () => {
     let count = 0
     let whole = 0n
@@ -91,7 +98,8 @@ const extreme = (name: string, sign: 1 | -1): AggregateDefinition => ({
   resolve([written]) {
     // Unlike ORDER BY, these compare the members of an ENUM or SET by name.
     const arg = classOf(written!.type) === "string" && written!.type.name !== "null" ? as(written!, "string") : written!
-    return { args: [arg], type: { ...arg.type, nullable: true } }
+    const length = classOf(arg.type) === "real" && arg.type.scale >= 0 ? -1 : arg.type.length
+    return { args: [arg], type: { ...arg.type, length, nullable: true } }
   },
   start(call) {
     const compare = comparatorFor(call.type)
@@ -219,7 +227,7 @@ export const AGGREGATES: Readonly<Record<string, AggregateDefinition>> = {
     },
   },
   sum: {
-    ...summing((type) => (type.name === "decimal" ? widened(type, 22, 0) : widened({ ...type, scale: 0 }, 21, 0)), {
+    ...summing((type) => (type.name === "decimal" ? widened(type, 22, 0) : widened({ ...type, scale: 0 }, 21, 0)), -1, {
       exact: (sum, _, call) => (call.partial ? sum : shown(sum, call.type)),
       real: (sum) => sum,
     }),
@@ -228,6 +236,7 @@ export const AGGREGATES: Readonly<Record<string, AggregateDefinition>> = {
   avg: summing(
     (type) =>
       widened(type.name === "decimal" ? type : decimalType(defaultWidth(type), 0), DIVISION_DIGITS, DIVISION_DIGITS),
+    DIVISION_DIGITS,
     {
       exact: (sum, count, call) => shown(sum.div(Decimal.of(BigInt(count)), DIVISION_DIGITS)!, call.type),
       real: (sum, count) => sum / count,

@@ -7,7 +7,7 @@ import { DateTime } from "../../values/date-time.js"
 import { Decimal } from "../../values/decimal.js"
 import { TimeZone } from "../../values/time-zone.js"
 import type { Value } from "../../values/value.js"
-import { constantCount } from "../coerce.js"
+import { castNode, constantCount } from "../coerce.js"
 import { type Environment, localNow, utcNow, warn } from "../environment.js"
 import type { Expr } from "../expr.js"
 import {
@@ -17,11 +17,13 @@ import {
   decimalType,
   fspFrom,
   integerType,
+  isHybrid,
   isTemporal,
   MAX_FSP,
+  MAX_PRECISION,
   timeType,
 } from "../typing.js"
-import { exactDuration, fspOfArgument } from "./date-arithmetic.js"
+import { addDuration, exactDuration, fspOfArgument } from "./date-arithmetic.js"
 import { incorrectDate } from "./date-parts.js"
 import { byArguments, define } from "./define.js"
 import { type FunctionDefinition, type FunctionGroup, remembering } from "./definition.js"
@@ -71,8 +73,10 @@ function instantOf(wall: DateTime, zone: TimeZone): DateTime {
 }
 
 function unixTime(utc: DateTime | undefined, type: ColumnType): Value {
-  const inRange = utc !== undefined && utc.epochSeconds >= 1 && utc.epochSeconds <= MAX_UNIX_SECONDS
-  const micros = inRange ? BigInt(utc.epochSeconds) * 1_000_000n + BigInt(utc.microsecond) : 0n
+  if (utc === undefined || utc.epochSeconds < 1 || utc.epochSeconds > MAX_UNIX_SECONDS) {
+    return type.name === "decimal" ? Decimal.ZERO : 0n
+  }
+  const micros = BigInt(utc.epochSeconds) * 1_000_000n + BigInt(utc.microsecond)
   return type.name === "decimal" ? Decimal.of(micros, 6).round(type.scale, "truncate") : micros / 1_000_000n
 }
 
@@ -136,10 +140,14 @@ export const instantFunctions: FunctionGroup = {
   from_unixtime: {
     ...fromUnixTime,
     arity: [1, 2],
-    resolve: ([seconds, format], builder) =>
-      format === undefined
-        ? fromUnixTime.resolve([seconds!], builder)
-        : builder.call("date_format", [builder.call("from_unixtime", [seconds!]), format]),
+    resolve([seconds, format], builder) {
+      if (format !== undefined) return builder.call("date_format", [builder.call("from_unixtime", [seconds!]), format])
+      const isText = classOf(seconds!.type) === "string" && !isHybrid(seconds!.type) && seconds!._tag !== "Literal"
+      return fromUnixTime.resolve(
+        [isText ? castNode(seconds!, decimalType(MAX_PRECISION, MAX_FSP), builder.env) : seconds!],
+        builder,
+      )
+    },
   },
   convert_tz: define({
     params: ["datetime", "text", "text"],
@@ -177,8 +185,7 @@ export const instantFunctions: FunctionGroup = {
             kind === "text" ? textToDateTime(text, fspOfText(text), env) : digitsToDateTime(text, fspOfText(text))
           if (time === undefined || added === undefined) return time ?? incorrectDate(env, text)
           const micros = exactDuration(added, env)
-          const result = micros === null || !time.isValid || time.year === 0 ? undefined : time.addMicros(micros)
-          return result?.isValid ? result : null
+          return micros === null || time.year === 0 ? null : addDuration(time, micros)
         },
       }),
     ),

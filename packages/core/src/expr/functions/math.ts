@@ -3,7 +3,7 @@ import type { ColumnType } from "../../types/column-type.js"
 import { pow10 } from "../../values/decimal.js"
 import { constantCount } from "../coerce.js"
 import type { Expr } from "../expr.js"
-import { bigintType, classOf, decimalType, doubleType, MAX_PRECISION, MAX_SCALE } from "../typing.js"
+import { bigintType, classOf, decimalType, doubleType, MAX_PRECISION, MAX_SCALE, shownDouble } from "../typing.js"
 import { checkedDouble, integerCheck } from "./arithmetic.js"
 import { byArguments, define, defineWithNulls } from "./define.js"
 import type { FunctionDefinition, FunctionGroup, Traits } from "./definition.js"
@@ -78,7 +78,7 @@ const toWhole = (mode: "floor" | "ceiling", onDouble: (value: number) => number,
     [
       define({
         params: ["int"],
-        returns: (args) => (["int", "bigint", "bit"].includes(args[0]!.type.name) ? sameSign(args) : bigintType),
+        returns: (args) => (["int", "bigint"].includes(args[0]!.type.name) ? sameSign(args) : bigintType),
         run: (value) => value,
       }),
       define({
@@ -179,7 +179,7 @@ export const mathFunctions: FunctionGroup = {
     canFail: true,
     run: (base, exponent) => checkedDouble(power(base, exponent), "pow(a, b)"),
   }),
-  pi: define({ params: [], returns: { ...doubleType, length: 8, scale: 6 }, run: () => Math.PI }),
+  pi: define({ params: [], returns: shownDouble(6), run: () => Math.PI }),
   sin: real(Math.sin),
   cos: real(Math.cos),
   tan: real(Math.tan),

@@ -2,10 +2,11 @@
 import { latin1Key } from "../../codec/bytes.js"
 import { getCollation } from "../../collation/collation.js"
 import { InvalidQuery } from "../../errors.js"
+import { isIntegerType, isStringType } from "../../types/types.js"
 import { charCount, firstChars } from "../../values/text.js"
 import { type Environment, ErrorCode, warn } from "../environment.js"
-import type { Call } from "../expr.js"
-import { bigintType, integerType, textType } from "../typing.js"
+import type { Call, Expr } from "../expr.js"
+import { bigintType, integerType, isTemporal, textType } from "../typing.js"
 import { define, defineWithNulls } from "./define.js"
 import type { FunctionDefinition, FunctionGroup } from "./definition.js"
 
@@ -20,6 +21,18 @@ const withinLimit = (env: Environment, bytes: number, make: () => string): strin
   bytes > MAX_RESULT_BYTES ? tooLarge(env) : make()
 
 const sizeOf = (parts: ReadonlyArray<string>): number => parts.reduce((size, part) => size + part.length, 0)
+
+function joinedLength(args: ReadonlyArray<Expr>): number {
+  const lengths = args.map(({ type }) =>
+    isIntegerType(type) ? 20 : isStringType(type) || isTemporal(type) ? type.length : -1,
+  )
+  return lengths.includes(-1)
+    ? -1
+    : Math.min(
+        MAX_PADDED_BYTES,
+        lengths.reduce((sum, length) => sum + length, 0),
+      )
+}
 
 const afterChars = (text: string, count: number): string => text.slice(firstChars(text, count).length)
 
@@ -120,6 +133,7 @@ export const stringFunctions: FunctionGroup = {
   concat: define({
     params: ["string*"],
     minArguments: 1,
+    length: joinedLength,
     returns: "string",
     make:
       (_, env) =>
