@@ -13,11 +13,12 @@ export const plainDouble = (value: number): string => (Object.is(value, -0) ? "-
 /** The double with the fewest digits that rounds to this 32-bit float: 0.1 for the float nearest to 0.1. */
 export function shortestFloat(value: number): number {
   if (value === 0) return value
-  for (let digits = 1; digits < 9; digits++) {
-    const candidate = Number(value.toPrecision(digits))
-    if (Math.fround(candidate) === value) return candidate
-  }
-  return Number(value.toPrecision(9))
+  let digits = 1
+  while (digits < 9 && Math.fround(Number(value.toPrecision(digits))) !== value) digits++
+  // Exactly between two candidates, JavaScript takes the larger and TiDB the even one.
+  const longer = value.toExponential(digits)
+  const even = Number(longer) === value && /[02468]\.?5e/.test(longer) ? Number(longer.replace("5e", "e")) : Number.NaN
+  return Math.fround(even) === value ? even : Number(value.toPrecision(digits))
 }
 
 export const plainFloat = (value: number): string => plainDouble(shortestFloat(Math.fround(value)))

@@ -1,0 +1,82 @@
+import fc from "fast-check"
+import { expect, it } from "vitest"
+import { decodeChunk, decodeDatumRows, encodeChunk, encodeDatumRows } from "#core/chunk/encodings"
+import { RowChunk } from "#core/chunk/row-chunk"
+import { CorruptData } from "#core/errors"
+import { makeType } from "#core/types/types"
+import { DateTime } from "#core/values/date-time"
+import { Decimal } from "#core/values/decimal"
+import { valueToCell } from "#core/values/format"
+import { TimeZone } from "#core/values/time-zone"
+import { damage, fields, row, seeded, survives } from "../support/arbitraries.js"
+
+const rows = fc.array(row, { minLength: 1, maxLength: 12 })
+const fewer = { ...seeded, numRuns: 40 }
+const zone = TimeZone.UTC
+
+it("gives back its values through both encodings, also from an unaligned buffer", () => {
+  const property = fc.property(rows, (values) => {
+    const chunk = RowChunk.fromRows(fields, values)
+    const unaligned = decodeChunk(Buffer.concat([Buffer.of(0), encodeChunk(chunk)]).subarray(1), fields)
+    expect(unaligned.valueRows()).toEqual(values)
+    expect([...unaligned.column(2).int64s()]).toEqual(values.map((each) => each[2] ?? 0n))
+    expect(decodeDatumRows(encodeDatumRows(chunk, zone), fields, zone).valueRows()).toEqual(values)
+    expect(chunk.toArrays()).toEqual(values.map((each) => each.map((value, i) => valueToCell(value, fields[i]!.type))))
+  })
+  fc.assert(property, fewer)
+})
+
+it("slices, takes, selects and concatenates as arrays do", () => {
+  const property = fc.property(rows, fc.nat(12), fc.array(fc.nat()), (values, cut, picks) => {
+    const chunk = RowChunk.fromRows(fields, values)
+    const positions = picks.map((pick) => pick % values.length)
+    expect(chunk.take(positions).valueRows()).toEqual(positions.map((position) => values[position]))
+    expect(RowChunk.concat(fields, [chunk.slice(cut), chunk.slice(0, cut)]).valueRows()).toEqual([
+      ...values.slice(cut),
+      ...values.slice(0, cut),
+    ])
+    expect(chunk.select([3, 0]).valueRows()).toEqual(values.map((each) => [each[3], each[0]]))
+  })
+  fc.assert(property, fewer)
+})
+
+it("gives CorruptData or rows for a damaged reply", () => {
+  const property = fc.property(rows, fc.array(damage, { minLength: 30, maxLength: 30 }), (values, damages) => {
+    const chunk = RowChunk.fromRows(fields, values)
+    return damages.every(
+      (how) =>
+        survives(encodeChunk(chunk), how, (bytes) => decodeChunk(bytes, fields).toObjects()) &&
+        survives(encodeDatumRows(chunk, zone), how, (bytes) => decodeDatumRows(bytes, fields, zone).toObjects()),
+    )
+  })
+  fc.assert(property, fewer)
+  const two = RowChunk.fromRows(fields.slice(0, 2), [[1n, 2n]])
+  expect(() => decodeChunk(encodeChunk(two), fields.slice(0, 1))).toThrow(CorruptData)
+})
+
+it("moves a TIMESTAMP in datum rows between UTC and the session's zone", () => {
+  const stamp = [{ name: "at", type: makeType("timestamp") }]
+  const bytes = encodeDatumRows(RowChunk.fromRows(stamp, [[new DateTime(2024, 7, 1, 12)], [DateTime.ZERO]]), zone)
+  expect(decodeDatumRows(bytes, stamp, TimeZone.parse("Europe/Berlin")).toText()).toEqual([
+    ["2024-07-01 14:00:00"],
+    ["0000-00-00 00:00:00"],
+  ])
+})
+
+it("shows a quotient with its type's digits, and keeps the others", () => {
+  const third = Decimal.of(2n).div(Decimal.of(3n))!
+  const chunk = RowChunk.fromRows([{ name: "q", type: makeType("decimal", { length: 5, scale: 4 }) }], [[third]])
+  expect(chunk.toObjects()).toEqual([{ q: "0.6667" }])
+  expect((chunk.value(0, 0) as Decimal).coefficient).toBe(666_666_666n)
+})
+
+it("makes any column name an ordinary property", () => {
+  const names = ["__proto__", 'a": process.exit(1), "b', "\u2028\n", "constructor"]
+  const chunk = RowChunk.fromRows(
+    names.map((name) => ({ name, type: makeType("int") })),
+    [[1n, 2n, 3n, 4n]],
+  )
+  const [object] = chunk.toObjects()
+  expect(Object.entries(object!)).toEqual(names.map((name, i) => [name, i + 1]))
+  expect(Object.getPrototypeOf(object)).toBe(Object.prototype)
+})
