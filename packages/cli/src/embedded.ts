@@ -15,7 +15,14 @@ export const clientLayer = (settings: SettingValues): Layer.Layer<ClusterService
   storedDdl.pipe(
     Layer.provideMerge(Cluster.services),
     Layer.provide(
-      Layer.succeed(Settings, { ...settings, pd: EmbeddedCluster.pd, hostMapping: {}, tidbHost: undefined }),
+      Layer.succeed(Settings, {
+        ...settings,
+        pd: EmbeddedCluster.pd,
+        hostMapping: {},
+        tls: false,
+        keyStores: false,
+        tidbHost: undefined,
+      }),
     ),
   )
 

@@ -92,7 +92,7 @@ export const runStatement = (
       if (Cause.isInterruptedOnly(cause) || ["PipeClosed", "OutputError"].includes(failure._tag))
         return Effect.failCause(cause)
       say(`error${place === undefined ? "" : ` in ${place}`}: ${failure.message}`)
-      if (failure instanceof SqlSyntaxError) say(pointAt(sql, failure))
+      if (failure instanceof SqlSyntaxError && !/password/i.test(sql)) say(pointAt(sql, failure))
       return Effect.as(runner.printer.failure(failure), failure)
     }),
   )

@@ -20,6 +20,8 @@ async function* skipping(text: AsyncIterable<string>, count: number): AsyncGener
   }
 }
 
+const STRAY_QUOTE = "a quoted field goes on after its closing quote; a quote inside one must be doubled"
+
 const faults: Readonly<Record<string, string>> = {
   CSV_QUOTE_NOT_CLOSED: "a quoted field is never closed",
   CSV_MAX_RECORD_SIZE: `a row is longer than ${MAX_ROW_BYTES / 2 ** 20} MiB; is a quote left open?`,
@@ -45,6 +47,20 @@ function cellReader(
       ...dialect,
       cast: (field, { quoting, index }) => (!quoting && isNull(field, index) ? null : field),
     })[0]
+  }
+}
+
+/**
+ * A quote in the middle of a field is text. One that opens a field must also close it, or a single stray quote would
+ * merge rows; the parser's lenient mode lets that pass, and leaves the quote at the field's start.
+ */
+function hasStrayQuote(record: ReadonlyArray<string>, raw: string, dialect: ParseOptions): boolean {
+  if (!record.some((field) => field.startsWith('"'))) return false
+  try {
+    parseWhole(raw, { ...dialect, relax_quotes: false })
+    return false
+  } catch {
+    return true
   }
 }
 
@@ -74,6 +90,7 @@ async function* readRows(
     for await (const { record, raw } of parser as AsyncIterable<{ record: Array<string>; raw: string }>) {
       const line = nextLine
       nextLine += raw.includes('"') ? lineBreaks(raw) : 1
+      if (hasStrayQuote(record, raw, dialect)) throw new InvalidFile({ path, line, reason: STRAY_QUOTE })
       const cells = cellsOf(record, raw)
       if (cells === undefined) continue
       if (cells.length !== width) {
@@ -98,7 +115,7 @@ async function* readRows(
     throw new InvalidFile({
       path,
       line: firstLine + Number(cause.records),
-      reason: faults[cause.code] ?? "text follows a closing quote",
+      reason: faults[cause.code] ?? STRAY_QUOTE,
     })
   }
   if (batch.rows.length > 0) yield batch

@@ -125,15 +125,18 @@ const pairs = (allowed: string, separator: string, pair: RegExp): Kind<Readonly<
     if (typeof input !== "string") return undefined
     const matches = pieces(input, separator).map((piece) => pair.exec(piece))
     return matches.every(Predicate.isNotNull)
-      ? Object.fromEntries(matches.map((match) => [match[1]!.trim(), match[2]!.trim()]))
+      ? Object.fromEntries(matches.map((match) => match.slice(1).flatMap((part) => part?.trim() ?? [])))
       : undefined
   },
 })
 
 export const labels: Kind<Readonly<Record<string, string>>> = pairs("key=value,key=value", ",", /^([^=]+)=([^=]+)$/)
 
+const HOST = /\[[\da-fA-F:.]+\]|[\w.-]+/.source
+const ENDPOINT = `(?:${HOST})(?::\\d+)?`
+
 export const hostPairs: Kind<Readonly<Record<string, string>>> = pairs(
-  "inner:outer;inner:outer (IPv6 hosts in brackets)",
+  "inner:outer;inner:outer, or inner:port=outer:port (IPv6 hosts in brackets)",
   ";",
-  /^(\[[\da-fA-F:.]+\]|[\w.-]+) ?: ?(\[[\da-fA-F:.]+\]|[\w.-]+)$/,
+  new RegExp(`^(?:(${HOST}) ?: ?(${HOST})|(${ENDPOINT}) ?= ?(${ENDPOINT}))$`),
 )

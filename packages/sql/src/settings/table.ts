@@ -48,7 +48,7 @@ const privileges = inGroup("Privileges")
 // biome-ignore format: a table reads best with a line for each row
 export const settingTable: { readonly [Name in SettingName]: Setting<SettingValues[Name]> } = {
   pd: cluster("spark.tispark.pd.addresses", listOf(address), "", "PD endpoints"),
-  hostMapping: cluster("spark.tispark.host_mapping", hostPairs, "", "Replaces the hosts that a cluster advertises with ones you can reach"),
+  hostMapping: cluster("spark.tispark.host_mapping", hostPairs, "", "Replaces the hosts that a cluster advertises with ones you can reach: `inner:outer;inner:outer`, or `inner:port=outer:port`"),
   maxReplyBytes: cluster("spark.tispark.grpc.framesize", bytes(1024), "2147483647", "The largest reply"),
   callTimeout: cluster("spark.tispark.grpc.timeout_in_sec", duration, "10s", "How long one call may take"),
   requestSource: cluster("spark.tistream.request_source", text, "tistream", "Our name in TiKV's metrics"),
