@@ -5,12 +5,13 @@ import { comparatorFor, groupKeyFor } from "../values/compare.js"
 import { bytesToText } from "../values/text.js"
 import type { Value } from "../values/value.js"
 import { call } from "./call.js"
-import { castNode } from "./coerce.js"
+import { castNode, coerce } from "./coerce.js"
 import { type ColumnReader, compile } from "./compile.js"
 import { type Environment, noSession } from "./environment.js"
 import type { AggregateCall, ColumnRef, Expr, SortKey } from "./expr.js"
 import { AGGREGATES, type Fold } from "./functions/folds.js"
 import { integerLiteral } from "./literals.js"
+import { classOf } from "./typing.js"
 
 const CANONICAL_NAMES: ReadonlyMap<string, string> = new Map(
   Object.entries(AGGREGATES).flatMap(([name, { aliases = [] }]) =>
@@ -29,6 +30,10 @@ export interface AggregateOptions {
   readonly separator?: string | undefined
 }
 
+/** Inside GROUP_CONCAT, TiDB orders the members of an ENUM or SET by name. */
+const byName = (key: SortKey): SortKey =>
+  classOf(key.expr.type) === "string" ? { ...key, expr: coerce(key.expr, "string", noSession) } : key
+
 /** An aggregate with its casts and result type. COUNT(*) is "count" with no arguments. */
 export function aggregate(written: string, args: ReadonlyArray<Expr>, options: AggregateOptions = {}): AggregateCall {
   const name = CANONICAL_NAMES.get(written.toLowerCase())
@@ -42,7 +47,7 @@ export function aggregate(written: string, args: ReadonlyArray<Expr>, options: A
     name,
     ...resolve(args),
     distinct: distinct && name !== "min" && name !== "max",
-    ...(orderBy !== undefined && orderBy.length > 0 && { orderBy }),
+    ...(orderBy !== undefined && orderBy.length > 0 && { orderBy: orderBy.map(byName) }),
     ...(separator !== undefined && { separator }),
   }
 }

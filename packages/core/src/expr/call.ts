@@ -12,7 +12,6 @@ import type { Builder, Resolved } from "./functions/definition.js"
 import { asCondition } from "./functions/logic.js"
 import { callableNames, FUNCTION_GROUPS, findFunction, functionNamed } from "./functions/table.js"
 import {
-  bigintType,
   classOf,
   dateType,
   datetimeType,
@@ -20,12 +19,12 @@ import {
   defaultWidth,
   doubleType,
   fspFrom,
+  integerType,
   MAX_FSP,
   MAX_PRECISION,
   MAX_SCALE,
   stringType,
   timeType,
-  unsignedType,
 } from "./typing.js"
 
 const isPredicate = (expr: Expr): boolean =>
@@ -117,9 +116,9 @@ const collationOfCharset = (charset: string): string => getCollation(defaultColl
 function targetType({ to, length = -1, scale = 0, charset = "utf8mb4" }: CastTarget): ColumnType {
   switch (to) {
     case "signed":
-      return bigintType
+      return integerType(22)
     case "unsigned":
-      return unsignedType
+      return integerType(22, true)
     case "decimal": {
       const precision = atMost(MAX_PRECISION, length > 0 ? length : 10, "A precision")
       return decimalType(precision, atMost(Math.min(MAX_SCALE, precision), scale, "A scale"))

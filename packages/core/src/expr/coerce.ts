@@ -57,9 +57,23 @@ export function digitsValue(expr: Literal): bigint {
 /** What a cast node does to a value. A quotient or a constant turns into a double with the digits that it hides. */
 export function casterOf({ args: [arg], type }: Call, env: Environment): Caster {
   const cast = caster(arg!.type, type, env)
+  if (arg!._tag !== "Literal" && arg!.type.name === "time" && type.name === "datetime") {
+    // Row by row, TiDB drops a TIME's extra digits here, where it rounds those of a constant.
+    const unit = 10 ** (6 - fspFrom(type))
+    return (value) => cast(Math.floor((value as number) / unit) * unit)
+  }
   const showsAll = arg!._tag === "Literal" || (arg!._tag === "Call" && arg!.name === "div")
   if (!showsAll || arg!.type.name !== "decimal" || classOf(type) !== "real") return cast
   return (value) => cast((value as Decimal).round(Math.min(MAX_SCALE, (value as Decimal).scale)))
+}
+
+/** In TiDB a DATE stays one inside a COALESCE with a DATETIME, which shows when it becomes text or a number. */
+function uncastDates(expr: Expr): Array<Expr> | undefined {
+  if (expr._tag !== "Call" || expr.name !== "coalesce" || expr.type.name !== "datetime") return undefined
+  const branches = expr.args.map((arg) =>
+    arg._tag === "Call" && arg.name === "cast" && arg.args[0]!.type.name === "date" ? arg.args[0]! : arg,
+  )
+  return branches.some((branch, i) => branch !== expr.args[i]) ? branches : undefined
 }
 
 /** Always a cast, or its value if the argument is constant. */
@@ -70,6 +84,11 @@ export function castNode(
   coercibility: number = coercibilityOf(expr),
 ): Expr {
   checkCast(expr.type, type)
+  const branches = isTemporal(type) ? undefined : uncastDates(expr)
+  if (branches !== undefined) {
+    const args = branches.map((branch) => castNode(branch, type, env))
+    return { _tag: "Call", name: "coalesce", args, type: { ...type, nullable: true }, coercibility }
+  }
   const source =
     isDigitsLiteral(expr) && isNumeric(type) ? literal(digitsValue(expr), { ...bigintType, unsigned: true }) : expr
   const neverNull = !source.type.nullable && isNumeric(type)

@@ -36,3 +36,14 @@ export function formatFloat(value: number): string {
   if (!needsExponent(Math.abs(float), Math.fround)) return plainFloat(float)
   return float.toExponential(5).replace(/\.?0*e\+?/, "e")
 }
+
+/** With `digits` after the point, and an exact half rounded to even. TiDB applies them to the exponent form too. */
+export function fixedDouble(value: number, digits: number): string {
+  const withExponent = needsExponent(Math.abs(value), Number)
+  const print = (count: number): string => (withExponent ? value.toExponential(count) : value.toFixed(count))
+  // Sixty more digits show whether the 5 is all that remains.
+  const tie = /^(.*[02468])50{59}(e.*)?$/.exec(print(digits + 60))
+  const text = tie === null ? print(digits) : `${tie[1]}${tie[2] ?? ""}`
+  if (withExponent) return text.replace(/\.?0*e\+?/, "e")
+  return Object.is(value, -0) ? `-${text}` : text
+}

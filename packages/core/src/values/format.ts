@@ -4,7 +4,7 @@ import { fspOf, kindOf } from "../types/types.js"
 import type { DateTime } from "./date-time.js"
 import type { Decimal } from "./decimal.js"
 import { formatDuration } from "./duration.js"
-import { formatDouble, formatFloat, shortestFloat } from "./float-text.js"
+import { fixedDouble, formatDouble, formatFloat, shortestFloat } from "./float-text.js"
 import type { Cell, Value } from "./value.js"
 import { formatVector } from "./vector.js"
 
@@ -20,6 +20,12 @@ export const setNames = (mask: bigint, members: ReadonlyArray<string>): string =
 export const shownDecimal = (value: Decimal, type: ColumnType): Decimal =>
   value.round(type.scale >= 0 ? Math.min(type.scale, value.displayScale) : value.displayScale)
 
+/** A computed number whose type has a scale but no length shows exactly that many digits; a table's column never does. */
+function formatReal(value: number, { name, length, scale }: ColumnType): string {
+  if (length < 0 && scale >= 1 && scale <= 30) return fixedDouble(value, scale)
+  return name === "float" ? formatFloat(value) : formatDouble(value)
+}
+
 /** The text that TiDB shows for a value, except that binary strings are `0x` and hex, and BIT is a number. */
 export function valueToText(value: Value, type: ColumnType): string | null {
   if (value === null) return null
@@ -32,7 +38,7 @@ export function valueToText(value: Value, type: ColumnType): string | null {
     case "set":
       return setNames(value as bigint, type.members)
     case "real":
-      return type.name === "float" ? formatFloat(value as number) : formatDouble(value as number)
+      return formatReal(value as number, type)
     case "decimal":
       return shownDecimal(value as Decimal, type).toString()
     case "datetime":

@@ -8,6 +8,7 @@ import { TableCodec } from "#core/codec/table-codec"
 import { decodeTableKey, recordKey } from "#core/codec/table-key"
 import { handleColumns, isVirtual, physicalIds, storedIndexes, type TableInfo, visibleColumns } from "#core/model/table"
 import { valueToText } from "#core/values/format"
+import { trimTrailingSpaces } from "#core/values/text"
 import { damage, seeded, survives } from "../support/arbitraries.js"
 import { readDump, readJsonLines, recordedTables } from "../support/recorded.js"
 
@@ -76,7 +77,10 @@ describe.each(["shapes", "field"])("the %s set", (set) => {
           const { row } = rows.find((candidate) => toHex(candidate.key) === rowKey)!
           for (const [i, part] of index.columns.entries()) {
             // A column that is also in the primary key is restored to the longer of its two prefixes.
-            expect(indexedPart(entry.values[i]!, part)).toEqual(indexedPart(row[part.column.offset]!, part))
+            const indexed = indexedPart(row[part.column.offset]!, part)
+            // TiDB keeps nothing from which to restore the spaces at the end of a prefix of TEXT.
+            const losesSpaces = typeof indexed === "string" && part.column.type.name === "text"
+            expect(indexedPart(entry.values[i]!, part)).toEqual(losesSpaces ? trimTrailingSpaces(indexed) : indexed)
           }
           if (table.handle._tag === "Common" && table.handle.index.columns.every((part) => !part.prefixLength)) {
             expect(entry.handleValues).toEqual(handleColumns(table).map(({ offset }) => row[offset]))

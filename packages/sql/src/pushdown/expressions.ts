@@ -8,6 +8,7 @@ import { condition } from "#core/expr/call"
 import type { Call, ColumnRef, Expr, Literal } from "#core/expr/expr"
 import { functionNamed } from "#core/expr/functions/table"
 import { printExpr } from "#core/expr/print"
+import { exprKey } from "#core/expr/tree"
 import { textType } from "#core/expr/typing"
 import type { ColumnType } from "#core/types/column-type"
 import { isUnsignedInteger, kindOf } from "#core/types/types"
@@ -119,6 +120,13 @@ function encodeEnum(column: Expr, readAs: ColumnType, target: PushdownTarget, of
   return { ...encodeExpr(column, target, offsetOf), fieldType: { ...fieldType, flag } }
 }
 
+/** TiDB sends an IN over a TIMESTAMP as equalities. We do too, unless the list is long. */
+const MAX_EQUALITIES = 32
+
+const distinctItems = (items: ReadonlyArray<Expr>): Array<Expr> => [
+  ...new Map(items.map((item) => [exprKey(item), item])).values(),
+]
+
 export function encodeExpr(expr: Expr, target: PushdownTarget, offsetOf: OffsetOf): tipb.ExprInit {
   if (expr._tag === "Literal") return encodeLiteral(expr, target)
   if (expr._tag === "Column") {
@@ -135,7 +143,12 @@ export function encodeExpr(expr: Expr, target: PushdownTarget, offsetOf: OffsetO
     const asIfCast = { ...expr, args: [{ ...first, type: expr.type }] }
     return scalarFunction(asIfCast, [encodeEnum(first, expr.type, target, offsetOf)], target)
   }
-  const children = expr.args.map((arg) => encodeArgument(arg, target, offsetOf))
+  if (expr.name === "in" && first?.type.name === "timestamp" && expr.args.length <= MAX_EQUALITIES) {
+    const equalities = expr.args.slice(1).map((item): Call => ({ ...expr, name: "eq", args: [first, item] }))
+    return encodeExpr({ ...expr, name: "or", args: equalities }, target, offsetOf)
+  }
+  const args = expr.name === "in" ? [first!, ...distinctItems(expr.args.slice(1))] : expr.args
+  const children = args.map((arg) => encodeArgument(arg, target, offsetOf))
   return isConnective(expr) ? encodeConnective(expr, children, target) : scalarFunction(expr, children, target)
 }
 

@@ -21,7 +21,7 @@ for (const signature of SIGNATURES) BY_NAME.set(signature.name, [...(BY_NAME.get
 export const isConnective = (node: Call): boolean => node.name === "and" || node.name === "or"
 
 export function signatureOf(node: Call): Signature | undefined {
-  const args = isConnective(node) ? node.args.slice(0, 2) : node.args
+  const args = isConnective(node) ? [node.args[0]!, node.args.at(-1)!] : node.args
   return BY_NAME.get(node.name)?.find(
     ({ params, result, strings, unsigned }) =>
       result === classOf(node.type) &&
@@ -88,6 +88,7 @@ export function whyCollationNotPushed(collation: string | undefined, target: Pus
 
 function whyLiteralNotPushed({ value, type }: Literal): string | undefined {
   if (type.name === "json" || type.name === "enum") return `a constant of type ${type.name} is not sent to stores`
+  if (Object.is(value, -0)) return "the protocol has no negative zero"
   if (typeof value === "string" && !isWellFormed(value)) return "a constant is not valid UTF-8"
   const tooLong =
     value instanceof Decimal && (value.scale > MAX_SCALE || value.integerDigits + value.scale > MAX_PRECISION)

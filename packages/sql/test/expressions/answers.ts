@@ -10,10 +10,10 @@ import { askTidb } from "../support/live.js"
 import { AGGREGATES } from "./generate.js"
 import { columns, rowsIn } from "./mixed-table.js"
 
-/** The statement's time, fixed on both sides, since a TIME becomes a DATETIME on the current day. */
-export const NOW_SECONDS = 1_720_000_000
+export const FIXTURE = new URL("../../../../fixtures/function-answers.jsonl.gz", import.meta.url)
 
-export const sessionStatements = (zone) => [`SET time_zone = '${zone}'`, `SET timestamp = ${NOW_SECONDS}`]
+/** `now` is in seconds. It matters because a TIME becomes a DATETIME on the current day. */
+export const sessionStatements = (zone, now) => [`SET time_zone = '${zone}'`, `SET timestamp = ${now}`]
 
 const PROTOCOL_TYPES = {
   4: "float",
@@ -64,8 +64,8 @@ function evaluate(sql, env, rows) {
   return [call.type, [accumulator.result()]]
 }
 
-export function ourAnswers(zone) {
-  const env = { timeZone: TimeZone.parse(zone), now: NOW_SECONDS * 1000 }
+export function ourAnswers(zone, now) {
+  const env = { timeZone: TimeZone.parse(zone), now: now * 1000 }
   const rows = rowsIn(env)
   return (sql) => {
     try {
@@ -89,10 +89,10 @@ const isClose = (a, b) => a !== null && b !== null && Math.abs(a - b) <= 1e-12 *
 
 /** TiDB prints some times without the zeros that their column's type calls for. We always print those. */
 const withoutZeros = (cell, type) =>
-  /time|date/.test(type) ? cell?.replace(/(?<=\.\d*[1-9])0+$|\.0+$/, "").replace(/ 00:00:00$/, "") : cell
+  /time|date|double/.test(type) ? cell?.replace(/(?<=\.\d*[1-9])0+$|\.0+$/, "").replace(/ 00:00:00$/, "") : cell
 
-/** TiDB fails by mistake on an empty string in the first, and on a tiny number of seconds in the second. */
-const TIDB_FAULTS = /REGEXP_INSTR.*Index out of bounds|MAKETIME.*\de-\d/
+/** TiDB fails by mistake: on an empty string, on a tiny number of seconds or minus zero, and on an ENUM or SET. */
+const TIDB_FAULTS = /REGEXP_INSTR.*Index out of bounds|MAKETIME.*(\de-\d|:-0)|JSON_ARRAYAGG.*unsupported second/
 
 /** Over some 292 years TiDB's count of nanoseconds wraps around, and its TIMEDIFF may get the wrong sign. */
 const isWrapped = (sql, a, b) => sql.includes("TIMEDIFF") && [a, b].every((cell) => /^-?838:59:59/.test(cell))

@@ -193,3 +193,19 @@ export function expressionMaker(seed, { strays = 0.1, depth = 2 } = {}) {
     return parts
   }
 }
+
+/** Every template once, and every aggregate, in turn until there are `count` expressions, inner ones included. */
+export function expressionsFor(seed, count, options) {
+  const make = expressionMaker(seed, options)
+  const aggregates = AGGREGATES.flatMap((name) => [`${name}({any})`, `${name}({number})`])
+  const templates = [
+    ...new Set(Object.values(TEMPLATES).flat()),
+    ...aggregates,
+    ...each("COUNT SUM AVG", "DISTINCT {any}"),
+  ]
+  const casts = Array(40).fill("CAST({any} AS {type})")
+  const all = new Set()
+  while (all.size < count)
+    for (const template of [...templates, ...casts]) for (const sql of make(template)) all.add(sql)
+  return [...all]
+}

@@ -1,10 +1,12 @@
 import type { Present } from "../../convert/readings.js"
 import type { ColumnType } from "../../types/column-type.js"
+import { integerRange } from "../../types/types.js"
 import { comparatorFor, groupKeyFor } from "../../values/compare.js"
 import type { Value } from "../../values/value.js"
 import { coerce, isDigitsLiteral } from "../coerce.js"
 import { deriveCollation } from "../coercibility.js"
 import type { Call, Expr } from "../expr.js"
+import { booleanLiteral, literal } from "../literals.js"
 import { booleanType, classOf, isTemporal, stringType, type TypeClass } from "../typing.js"
 import {
   type Builder,
@@ -38,6 +40,8 @@ function resolveComparison(args: ReadonlyArray<Expr>, builder: Builder): Resolve
   return inClass([left, right], comparisonClass(left, right), builder)
 }
 
+const isNull = (expr: Expr): boolean => expr._tag === "Literal" && expr.value === null
+
 const comparison = (operator: string, holds: (order: number) => boolean): FunctionDefinition => ({
   operator,
   arity: [2, 2],
@@ -49,14 +53,24 @@ const comparison = (operator: string, holds: (order: number) => boolean): Functi
   },
 })
 
+/** An integer in a list gets the type of what is looked up, if that type holds it. */
+function typedLike(type: ColumnType, item: Expr): Expr {
+  if (item._tag !== "Literal" || typeof item.value !== "bigint" || classOf(item.type) !== "int" || type.name === "bit")
+    return item
+  const [min, max] = integerRange(type)
+  return item.value >= min && item.value <= max ? literal(item.value, type) : item
+}
+
 /** Items of different classes are compared each in their own, so there is one IN for each class, joined by OR. */
 function resolveIn([subject, ...items]: ReadonlyArray<Expr>, builder: Builder): Expr | Resolved {
   if (items.length === 1) return builder.call("eq", [subject!, items[0]!])
   const byClass = new Map<TypeClass, Array<Expr>>()
   // In a list of integers alone, TiDB takes two digits as they are, not as a year.
-  const asWritten = items.every((item) => classOf(item.type) === "int" || item.type.name === "null")
+  const asWritten =
+    subject!.type.name === "year" && items.every((item) => classOf(item.type) === "int" || item.type.name === "null")
   for (const written of items) {
-    const item = asWritten && subject!.type.name === "year" ? written : refineConstant(subject!, written, "eq", builder)
+    const refined = asWritten ? written : refineConstant(subject!, written, "eq", builder)
+    const item = classOf(subject!.type) === "int" ? typedLike(subject!.type, refined) : refined
     const typeClass = comparisonClass(subject!, item)
     if (!byClass.has(typeClass)) byClass.set(typeClass, [subject!])
     byClass.get(typeClass)!.push(item)
@@ -134,7 +148,14 @@ export const comparisonFunctions: FunctionGroup = {
     arity: [2, 2],
     predicate: true,
     acceptsNull: true,
-    resolve: (args, builder) => ({ ...resolveComparison(args, builder), type: { ...booleanType, nullable: false } }),
+    resolve(args, builder) {
+      const resolved = resolveComparison(args, builder)
+      // A constant that is no time is cast to NULL, yet must not equal a TIME that is NULL.
+      const lost = resolved.args.some(
+        (arg, i) => arg.type.name === "time" && isNull(arg) && !isNull(args[i]!) && args[1 - i]!._tag !== "Literal",
+      )
+      return lost ? booleanLiteral(false) : { ...resolved, type: { ...booleanType, nullable: false } }
+    },
     compile(node, [left, right]) {
       const compare = comparatorFor(comparedType(node))
       return (row) => truth(compare(left!(row), right!(row)) === 0)

@@ -7,7 +7,7 @@ import { castNode, coerce, coerceToCollation, holdsAsIs } from "../coerce.js"
 import { deriveCollation } from "../coercibility.js"
 import type { Expr } from "../expr.js"
 import { literal, nullLiteral, textLiteral } from "../literals.js"
-import { bigintType, classOf, textType } from "../typing.js"
+import { bigintType, classOf } from "../typing.js"
 import { branchType } from "../unify.js"
 import { comparedType } from "./comparison.js"
 import { define } from "./define.js"
@@ -150,8 +150,8 @@ export const controlFunctions: FunctionGroup = {
   least: extremum(-1),
   respell_date: define({
     internal: true,
-    params: ["text", "text"],
-    returns: textType,
+    params: ["string", "text"],
+    returns: "string",
     make: (_, env) => (text, kind) => {
       const time = textToDateTime(text, kind === "date" ? 0 : fspOfText(text), env)
       return time === undefined ? text : kind === "date" ? time.formatDate() : time.format(fspOfText(text))

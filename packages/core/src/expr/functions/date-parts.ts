@@ -120,7 +120,8 @@ export const datePartFunctions: FunctionGroup = {
     params: ["datetime", "int?"],
     returns: integerType(6),
     make: (node, env) => (date, mode) => {
-      if (date === null || isUncountable(node, date)) return date && incorrectDate(env, date)
+      if (date === null || (mode === undefined ? date.hasZeroPart : isUncountable(node, date)))
+        return date && incorrectDate(env, date)
       const [year, week] = yearAndWeek(date, Number((mode ?? 0n) & 7n))
       return year < 0 ? 2n ** 32n - 1n : BigInt(year * 100 + week)
     },

@@ -109,11 +109,8 @@ function declare(declaration: Declaration<ReadonlyArray<Parameter>, never>): Fun
       const derived = collated.length > 0 ? deriveCollation(builder.name, collated, use) : undefined
       const cast = args.map((arg, i) => coerceTo(kindAt(i), arg, derived, builder))
       if (returns === "string") {
-        return {
-          args: cast,
-          type: { ...stringType(derived!.collation), length: declaration.length?.(args) ?? -1 },
-          ...derived,
-        }
+        const length = derived!.collation === "binary" ? -1 : (declaration.length?.(args) ?? -1)
+        return { args: cast, type: { ...stringType(derived!.collation), length }, ...derived }
       }
       const type = typeof returns === "function" ? returns(args) : returns
       // A position keeps the coercibility of its strings, which in TiDB makes CONCAT(INSTR(a, b), 'x') binary.

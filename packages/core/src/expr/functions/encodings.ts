@@ -97,7 +97,6 @@ export const encodingFunctions: FunctionGroup = {
     },
   }),
   char: defineWithNulls({
-    aliases: ["char_func"],
     params: ["int*"],
     minArguments: 1,
     returns: bytesType,

@@ -72,6 +72,7 @@ const caseChange = (alias: string, change: (text: string) => string): FunctionDe
   define({
     aliases: [alias],
     params: ["string"],
+    length: ([arg]) => (isStringType(arg!.type) ? arg!.type.length : -1),
     returns: "string",
     make({ type }) {
       if (type.charset === "binary") return (bytes) => bytes
@@ -205,7 +206,6 @@ export const stringFunctions: FunctionGroup = {
     },
   }),
   insert: define({
-    aliases: ["insert_func"],
     params: ["string", "count", "count", "string"],
     returns: "string",
     run(text, position, length, inserted) {
