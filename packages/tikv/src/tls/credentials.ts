@@ -1,9 +1,10 @@
+import { isIP } from "node:net"
 import { checkServerIdentity, createSecureContext, type PeerCertificate } from "node:tls"
 import type * as grpc from "@grpc/grpc-js"
 import { Effect, type Scope } from "effect"
 import type { TlsError } from "../errors.js"
 import type { TlsOptions } from "../options.js"
-import { type HostMapping, namesOf } from "../transport/address.js"
+import { type HostMapping, namesOf, parseAddress } from "../transport/address.js"
 import { loadTlsMaterial, type TlsMaterial } from "./material.js"
 
 export interface ChannelSecurity {
@@ -56,6 +57,7 @@ export const secureChannels = (
       credentials: library.credentials.createFromSecureContext(context, {
         checkServerIdentity: checkNames(namesOf(address, hostMapping)),
       }),
-      options: {},
+      // TLS allows no IP address as the server name, and Node warns of one. The check above does not use that name.
+      options: isIP(parseAddress(address).host) ? { "grpc.ssl_target_name_override": "unnamed.invalid" } : {},
     })
   })
