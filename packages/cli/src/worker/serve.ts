@@ -23,7 +23,7 @@ const framesOf = (input: Readable): Effect.Effect<Stream.Stream<Frame>> =>
   Effect.map(Mailbox.make<Frame>(), (frames) => {
     const reader = new FrameReader()
     input.on("data", (piece: Buffer) => frames.unsafeOfferAll(reader.push(piece)))
-    for (const event of ["end", "error"]) input.on(event, () => frames.unsafeDone(Exit.void))
+    for (const event of ["end", "error", "close"]) input.on(event, () => frames.unsafeDone(Exit.void))
     return Mailbox.toStream(frames)
   })
 
@@ -42,8 +42,8 @@ export const serve = <R>(
   handle: Handler<R>,
 ): Effect.Effect<void, never, Exclude<R, Scope.Scope> | Scope.Scope> =>
   Effect.gen(function* () {
-    // A broken output means that Spark is gone, and then the input ends too.
-    output.on("error", () => {})
+    // With a broken output no call could ever be answered.
+    output.on("error", () => input.destroy())
     output.write(GREETING)
     const write = (kind: number, payload: Uint8Array = Buffer.alloc(0)): boolean => {
       output.write(frameHeader(kind, payload.length))

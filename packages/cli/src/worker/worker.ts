@@ -1,13 +1,9 @@
-import { createWriteStream } from "node:fs"
 import { Effect, Schedule } from "effect"
 import { makeHandler } from "./operations.js"
 import { serve } from "./serve.js"
 
 /** How long a worker may take to roll back and let go of its snapshots, once Spark is gone. */
 const CLEANUP_MILLIS = 5000
-
-/** Room for the next batch while Spark reads one. */
-const OUTPUT_BUFFER_BYTES = 4 << 20
 
 /** The input need not end with the parent: a process that the parent started may hold the pipe too. */
 const orphaned = Effect.suspend(() => {
@@ -18,8 +14,6 @@ const orphaned = Effect.suspend(() => {
 /** Serves Spark on standard input and output, for as long as Spark is there. */
 export const runWorker: Effect.Effect<void> = Effect.gen(function* () {
   const handler = yield* makeHandler()
-  // Unlike process.stdout this writes off the main thread, so a slow reader cannot hold up a heartbeat.
-  const output = createWriteStream("", { fd: 1, autoClose: false, highWaterMark: OUTPUT_BUFFER_BYTES })
-  yield* Effect.raceFirst(serve(process.stdin, output, handler), Effect.asVoid(orphaned))
+  yield* Effect.raceFirst(serve(process.stdin, process.stdout, handler), Effect.asVoid(orphaned))
   setTimeout(() => process.kill(process.pid, "SIGKILL"), CLEANUP_MILLIS).unref()
 }).pipe(Effect.scoped)

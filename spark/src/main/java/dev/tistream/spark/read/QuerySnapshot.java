@@ -32,7 +32,7 @@ public final class QuerySnapshot {
     Worker holder = Workers.planner();
     JsonNode opened = holder.ask(Json.request("openSnapshot", fields));
     timestamp = opened.get("ts").asText();
-    ObjectNode release = Json.request("release", Json.object()).set("handle", opened.get("handle"));
+    ObjectNode release = Json.request("closeSnapshot", Json.object()).set("handle", opened.get("handle"));
     CLEANER.register(
         this,
         () -> {

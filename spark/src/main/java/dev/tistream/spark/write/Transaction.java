@@ -82,7 +82,7 @@ final class Transaction implements AutoCloseable {
     if (closed) return;
     closed = true;
     try {
-      if (owner.isUsable()) owner.ask(ownersRequest("release"));
+      if (owner.isUsable()) owner.ask(ownersRequest("endWrite"));
     } catch (TidbException unanswered) {
       owner.stop();
     }
@@ -90,6 +90,6 @@ final class Transaction implements AutoCloseable {
   }
 
   private ObjectNode ownersRequest(String operation) {
-    return Json.request(operation, Json.object()).set("handle", begun.get("handle"));
+    return request(operation).set("handle", begun.get("handle"));
   }
 }
