@@ -58,8 +58,8 @@ export const checkNoOwnLocks = ({ cluster, history }: World, excused: ReadonlySe
 /** A client that went through all the trouble must now read every table, and find what the model has. */
 export const checkTables = (world: World) =>
   Effect.forEach(tableNames, (table) =>
-    Query.withSnapshot(noteRead(world, `the last scan of ${table}`, wholeTable(table))).pipe(
+    noteRead(world, `the last scan of ${table}`, wholeTable(table)).pipe(
       Effect.andThen(tableInfo(table)),
       Effect.andThen((info) => checkIndexes(world, info)),
     ),
-  )
+  ).pipe(Query.withSnapshot)

@@ -1,8 +1,10 @@
 import { Effect, Stream } from "effect"
 import { EmbeddedCluster, TestCluster } from "tistream/testing"
 import { Catalog } from "#sql/catalog/catalog"
+import { Table } from "#sql/query/table"
+import { openSnapshot } from "#sql/read/snapshot"
+import { Settings } from "#sql/settings/settings"
 import { Transaction } from "#sql/write/transaction"
-import { Snapshots } from "#tikv/read/snapshot"
 import { initialModel, rowsOf, type TableName, tableNames } from "./model.js"
 
 // Between them the tables have each kind of handle, partitions, unique and plain indexes, and both kinds of id.
@@ -19,9 +21,21 @@ const setup = `
 
 export const tableInfo = (table: TableName) =>
   Effect.gen(function* () {
-    const schema = yield* (yield* Catalog).at(yield* (yield* Snapshots).open())
+    const schema = yield* (yield* Catalog).at(yield* openSnapshot(yield* Settings))
     return (yield* schema.table("test", table)).info
   }).pipe(Effect.scoped)
+
+const openTables = new WeakMap<object, Map<TableName, Table>>()
+
+/** A client opens each table once and keeps it, through whatever DDL follows. */
+export const tableOf = (name: TableName) =>
+  Effect.gen(function* () {
+    const client = yield* Catalog
+    const tables = openTables.get(client) ?? new Map<TableName, Table>()
+    const table = tables.get(name) ?? (yield* Table.open(`test.${name}`, undefined, { showRowId: true }))
+    openTables.set(client, tables.set(name, table))
+    return table
+  })
 
 /** The keys that every run starts from. */
 export const prepareBank = () =>
@@ -31,7 +45,13 @@ export const prepareBank = () =>
         Stream.run(Stream.fromIterable(rowsOf(initialModel(), table)), txn.into(`test.${table}`)),
       ),
     )
-    return { dump: yield* (yield* EmbeddedCluster).scan(), accounts: yield* tableInfo("accounts") }
+    const dump = yield* (yield* EmbeddedCluster).scan()
+    // Most runs do without the definitions of TiDB's own tables, which are slow to list.
+    const leanDump = dump.filter(([, value]) => {
+      const name = /^\{"id":\d+,"name":\{"O":"(\w+)"/.exec(value.toString("latin1", 0, 100))?.[1]
+      return name === undefined || ["tidb", ...tableNames].includes(name)
+    })
+    return { dump, leanDump, accounts: yield* tableInfo("accounts") }
   }).pipe(Effect.provide(TestCluster.layer({ setup })), Effect.runPromise)
 
 export type Bank = Awaited<ReturnType<typeof prepareBank>>

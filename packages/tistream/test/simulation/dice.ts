@@ -1,15 +1,21 @@
-import { Effect, Random } from "effect"
+import { createHash } from "node:crypto"
 
 /** Seeded choices, for plain code. */
 export class Dice {
-  private readonly random: Random.Random
+  private pool = Buffer.alloc(0)
+  private refills = 0
 
-  constructor(seed: number | string) {
-    this.random = Random.make(seed)
-  }
+  constructor(private readonly seed: number) {}
 
   below(limit: number) {
-    return Effect.runSync(this.random.nextIntBetween(0, limit))
+    if (this.pool.length === 0) {
+      this.pool = createHash("shake128", { outputLength: 4096 })
+        .update(`${this.seed} ${this.refills++}`)
+        .digest()
+    }
+    const roll = this.pool.readUInt32LE() % limit
+    this.pool = this.pool.subarray(4)
+    return roll
   }
 
   between(least: number, most: number) {

@@ -29,6 +29,9 @@ try {
   process.exit(2)
 }
 
+// Stack traces cost a tenth of the time, and a replay has them.
+if (options.count > 1) Error.stackTraceLimit = 0
+
 const began = performance.now()
 let failures = 0
 const { seeds, faults, outcomes } = await runSeries(options.first, options.count, (text) => {

@@ -1,9 +1,10 @@
 import { Effect, Stream } from "effect"
 import { agg, col, desc } from "#sql/query/expression"
 import { Query } from "#sql/query/query"
-import { Table } from "#sql/query/table"
+import type { Table } from "#sql/query/table"
 import { openSnapshot } from "#sql/read/snapshot"
 import { Settings } from "#sql/settings/settings"
+import { tableOf } from "./bank.js"
 import type { Dice } from "./dice.js"
 import { accountCount, asText, columnsOf, itemRange, type Row, rowsOf, type TableName, tableNames } from "./model.js"
 import type { World } from "./world.js"
@@ -108,7 +109,7 @@ const resumedFromCursor = (query: ReturnType<Read["query"]>) =>
 export const noteRead = ({ history }: World, name: string, read: Read, pauseMillis = 0) =>
   Effect.gen(function* () {
     const { ts } = yield* openSnapshot(yield* Settings)
-    const query = read.query(yield* Table.open(`test.${read.table}`, undefined, { showRowId: true }))
+    const query = read.query(yield* tableOf(read.table))
     const rows: Array<string> = []
     const expected = (model: Parameters<typeof rowsOf>[0]) => read.expected(rowsOf(model, read.table))
     yield* (read.paged ? resumedFromCursor(query) : Query.rows(query)).pipe(

@@ -1,4 +1,4 @@
-import { Cause, Effect, Exit, Layer, Logger, LogLevel, Random } from "effect"
+import { Cause, Effect, Exit, Layer, Logger, LogLevel, Random, RuntimeFlags, RuntimeFlagsPatch } from "effect"
 import { chaosKinds, EmbeddedCluster } from "tistream/testing"
 import { Settings } from "#sql/settings/settings"
 import { checkIdle, checkNoOwnLocks, checkTables } from "./audit.js"
@@ -23,7 +23,7 @@ export const faultKinds = [...chaosKinds, ...Object.keys(outages)]
 
 const startOfTime = Date.UTC(2030, 0, 1)
 const workersPerClient = 2
-const operationsPerWorker = 3
+const operationsPerWorker = 2
 
 /** Takes a step after each of some random waits. */
 const actor = <R>({ dice }: World, steps: number, longestWait: number, step: () => Effect.Effect<unknown, never, R>) =>
@@ -82,12 +82,12 @@ const run = (world: World, tempDirectory: string, faults: Record<string, number>
 /** One run. The same seed gives the same run, call for call. */
 export async function simulate(seed: number, bank: Bank, tempDirectory: string): Promise<Report> {
   const time = new SimulatedTime(startOfTime)
-  const dice = new Dice(`simulation ${seed}`)
+  const dice = new Dice(seed)
   const faults: Record<string, number> = {}
   let history: History | undefined
   const program = Effect.gen(function* () {
     const cluster = yield* EmbeddedCluster.make({
-      dump: bank.dump,
+      dump: dice.chance(0.05) ? bank.dump : bank.leanDump,
       stores: dice.pick([3, 4]),
       learners: dice.below(2),
       tiflash: dice.below(2),
@@ -99,7 +99,12 @@ export async function simulate(seed: number, bank: Bank, tempDirectory: string):
       tempDirectory,
       faults,
     )
-  }).pipe(Effect.scoped, Effect.withRandom(Random.make(seed)), Logger.withMinimumLogLevel(LogLevel.None))
+  }).pipe(
+    Effect.scoped,
+    Effect.withRandom(Random.make(seed)),
+    Effect.withRuntimeFlagsPatch(RuntimeFlagsPatch.disable(RuntimeFlags.RuntimeMetrics)),
+    Logger.withMinimumLogLevel(LogLevel.None),
+  )
   const exit = await time.run(program, "3 hours")
   const crash = Exit.isFailure(exit) ? [`the run ends in ${Cause.pretty(exit.cause)}`] : []
   return { violations: [...(history?.violations ?? []), ...crash], faults, outcomes: history?.outcomes ?? {} }

@@ -1,10 +1,10 @@
 import { Effect, Stream } from "effect"
 import { col } from "#sql/query/expression"
 import { Query } from "#sql/query/query"
-import { Table } from "#sql/query/table"
 import { sharing } from "#sql/read/snapshot"
 import * as Sql from "#sql/session/sql"
 import { Transaction } from "#sql/write/transaction"
+import { tableOf } from "./bank.js"
 import type { Dice } from "./dice.js"
 import type { WriteRecord } from "./history.js"
 import { accountCount, itemRange, type Model, type Row } from "./model.js"
@@ -84,7 +84,7 @@ export const writeOperations = {
     return transact(world, "transfer", apply, (txn) =>
       Effect.gen(function* () {
         const ids = transfer.changes.map(([id]) => id)
-        const found = yield* Query.toArray((yield* Table.open("test.accounts")).pipe(Query.where(col("id").in(ids))))
+        const found = yield* Query.toArray((yield* tableOf("accounts")).pipe(Query.where(col("id").in(ids))))
         const balanceOf = (id: number) => Number(found.find((row) => Number(row.id) === id)!.balance)
         yield* into(
           txn,
