@@ -8,7 +8,7 @@ import type { Defined, WindowCall } from "../plan/relation.js"
 import { requestOf } from "../plan/requests.js"
 import { exprsOf, inputsOf } from "../plan/traverse.js"
 import type { ThrownError } from "../read/attempt.js"
-import { type ExplainNode, explainRead } from "../read/explain.js"
+import { counted, type ExplainNode, explainRead, shortened } from "../read/explain.js"
 import { prepareRead } from "../read/read.js"
 import { isSortKey } from "./hoisting.js"
 import type { Placement } from "./placement.js"
@@ -20,8 +20,6 @@ export interface Lowered {
   readonly profile: Profile
 }
 
-const shortened = (text: string): string => text.slice(0, 200) // TEMP
-const counted = (n: number, noun: string): string => `${n} ${noun}s` // TEMP
 const show = (expr: Expr): string => (isSortKey(expr) ? `sort key of ${printExpr(expr.args[0]!)}` : printExpr(expr))
 
 const showAll = (exprs: ReadonlyArray<Expr>, separator = ", "): string => shortened(exprs.map(show).join(separator))

@@ -1,5 +1,5 @@
 import type { Call, ColumnRef, Expr } from "#core/expr/expr"
-import { canFail, isDeterministic } from "#core/expr/tree"
+import { canFail, columnsOf, isDeterministic } from "#core/expr/tree"
 import { makeType } from "#core/types/types"
 import { extend, inliner, passed, type Rewriting } from "../plan/build.js"
 import type { Plan } from "../plan/plan.js"
@@ -95,7 +95,10 @@ export class Hoisting {
   }
 
   #hoist(value: Expr): ColumnRef | undefined {
-    const side = this.#inputs.findIndex((input) => usesOnly(value, outputIds(input)))
+    const isOn = (side: number, { id }: ColumnRef): boolean =>
+      outputIds(this.#inputs[side]!).has(id) ||
+      this.#hoisted.some((earlier) => earlier.side === side && earlier.defined.column.id === id)
+    const side = this.#inputs.findIndex((_, at) => columnsOf(value).every((column) => isOn(at, column)))
     if (side < 0) return undefined
     const column = this.#rewriting.column(isSortKey(value) ? "sort key" : "computed", value.type)
     this.#placement.sql.carriers.declareComputed(column, value)

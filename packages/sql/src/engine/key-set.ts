@@ -28,10 +28,13 @@ export class KeySet {
     return kindOf(this.#keys.type) === "integer"
   }
 
-  /** `column IN (keys)`. */
-  listCondition(column: ColumnRef): Expr {
+  /** `column IN (keys)`, for the keys between two positions. */
+  listCondition(column: ColumnRef, from = 0, to: number = this.size): Expr {
     const type = { ...this.#keys.type, nullable: false }
-    const items = this.#keys.values().map((value) => literal(value, type))
+    const items = this.#keys
+      .slice(from, to)
+      .values()
+      .map((value) => literal(value, type))
     // Integers need no conversion, and checking that for a long list takes time.
     const first = call("in", [column, ...items.slice(0, 2)])
     const isPlain =

@@ -6,12 +6,12 @@ import type { Values } from "../plan/relation.js"
 import { freeCtes, nodesOf, outputOf } from "../plan/traverse.js"
 import { attempt } from "../read/attempt.js"
 import { inPieces } from "../read/local/operator.js"
-import { runRead } from "../read/read.js"
+import { type ReadPlan, runRead } from "../read/read.js"
 import type { RunError } from "./errors.js"
 import { parquetSql } from "./files/parquet.js"
 import { readTextColumns } from "./files/text.js"
 import { KeySet } from "./key-set.js"
-import { MAX_KEYS, type Narrowing, prepareNarrowed, thinned } from "./narrowed-read.js"
+import { mostKeys, type Narrowing, readNarrowed } from "./narrowed-read.js"
 import { peek, through } from "./operators/pipeline.js"
 import { recursion } from "./operators/recursion.js"
 import { isStreamable, stageOf } from "./operators/stages.js"
@@ -133,9 +133,8 @@ export class Runner {
     return Stream.unwrap(
       Effect.gen(this, function* () {
         const narrowings = (yield* Effect.forEach(read.keyFilters ?? [], (filter) => this.#narrowing(filter))).flat()
-        if (narrowings.some(({ keys }) => keys.size === 0)) return Stream.empty
-        const plan = yield* prepareNarrowed(read, narrowings, this.options.environment)
-        return thinned(read, narrowings, runRead(read.source, plan, this.profile.statsFor(read, plan)))
+        const run = (plan: ReadPlan) => runRead(read.source, plan, this.profile.statsFor(read, plan))
+        return readNarrowed(read, narrowings, this.options.environment, run)
       }),
     )
   }
@@ -145,12 +144,12 @@ export class Runner {
     return Effect.gen(this, function* () {
       const source = this.#keySources.get(filter.source)!
       const key = columnSql(filter.key)
-      const sql = `SELECT DISTINCT ${key} FROM ${yield* source} WHERE ${key} IS NOT NULL ORDER BY 1 LIMIT ${MAX_KEYS}`
+      const sql = `SELECT DISTINCT ${key} FROM ${yield* source} WHERE ${key} IS NOT NULL ORDER BY 1 LIMIT ${mostKeys(filter.key) + 1}`
       const keys = new KeySet(
         filter.key,
         Chunk.toReadonlyArray(yield* Stream.runCollect(this.workspace.query(sql, [filter.key]))),
       )
-      return keys.size < MAX_KEYS ? [{ filter, keys }] : []
+      return keys.size <= mostKeys(filter.key) ? [{ filter, keys }] : []
     })
   }
 

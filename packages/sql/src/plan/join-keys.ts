@@ -45,7 +45,7 @@ const passedFrom = (
 export function addKeyFilters(root: Plan, reads: ReadSizes, rewriting: Rewriting): Plan {
   const shares = new Map<number, number>()
   const narrowing = (read: Read): number =>
-    Math.min(1, ...(read.keyFilters ?? []).map(({ source }) => shares.get(source)!))
+    [...new Set(read.keyFilters?.map(({ source }) => source))].reduce((share, id) => share * shares.get(id)!, 1)
   const size = (part: Part): Size => sizeOf(part.plan, reads, narrowing)
 
   function visit(plan: Plan): Plan {

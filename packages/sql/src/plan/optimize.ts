@@ -1,10 +1,10 @@
 import { Effect } from "effect"
 import { attempt, type ThrownError } from "../read/attempt.js"
-import { prepareRead } from "../read/read.js"
-import { mapKeys, type Rewriting } from "./build.js"
+import { estimateRead, prepareRead } from "../read/read.js"
+import { mapKeys, mapValues, type Rewriting } from "./build.js"
 import { decorrelate } from "./decorrelate.js"
 import { addKeyFilters } from "./join-keys.js"
-import type { Plan } from "./plan.js"
+import type { Aggregate, Plan } from "./plan.js"
 import { pruneColumns } from "./prune.js"
 import { pushFilters } from "./push-filters.js"
 import { isDeterministicNode, limited, pushIntoReads, readBeneath } from "./push-into-reads.js"
@@ -17,15 +17,42 @@ const has = (plan: Plan, tag: Plan["_tag"]): boolean => [...nodesOf(plan)].some(
 /** Rewrites an expanded plan so that it reads as little as it can. It gives the same rows. */
 export const optimize = (expanded: Plan, rewriting: Rewriting): Effect.Effect<Plan, ThrownError> =>
   Effect.gen(function* () {
-    const pushed = yield* attempt(() => {
+    const pruned = yield* attempt(() => {
       // Filters go first, so that subqueries are answered only for rows that pass them.
       const filtered = pushFilters(expanded, rewriting)
       const joined = has(filtered, "Apply") ? pushFilters(decorrelate(filtered, rewriting), rewriting) : filtered
-      return pruneColumns(pushIntoReads(pruneColumns(joined), rewriting))
+      return pruneColumns(joined)
     })
+    const keptHere = new Set(
+      yield* Effect.filter(
+        [...nodesOf(pruned)].filter((node) => node._tag === "Aggregate"),
+        (node) => hasSmallGroups(node, rewriting),
+      ),
+    )
+    const pushed = yield* attempt(() => pruneColumns(pushIntoReads(pruned, keptHere, rewriting)))
     const plan = has(pushed, "Sort") ? yield* useKeyOrder(pushed, rewriting) : pushed
     if (!has(plan, "Join")) return plan
     return addKeyFilters(plan, yield* loadReadSizes(plan, rewriting.environment), rewriting)
+  })
+
+/** A store aggregates a region at a time. With more groups than this, it would send about as many rows as it read. */
+const MAX_PUSHED_GROUPS = 100_000
+
+const hasSmallGroups = ({ input, keys }: Aggregate, { environment }: Rewriting): Effect.Effect<boolean> =>
+  Effect.gen(function* () {
+    const below = readBeneath(input)
+    if (!below || keys.length === 0) return false
+    const { source, columns } = below.read
+    const { rows } = yield* estimateRead(source, { columns, environment })
+    const storedKeys =
+      rows > MAX_PUSHED_GROUPS ? mapValues(keys, below.inline).filter(({ value }) => value._tag === "Column") : []
+    // A column of which the statistics know nothing is estimated to have a value for every row.
+    return yield* Effect.exists(storedKeys, (key) =>
+      Effect.map(
+        estimateRead(source, { columns, aggregate: { keys: [key], aggregates: [] }, environment }),
+        (groups) => groups.rows > MAX_PUSHED_GROUPS && groups.rows < rows,
+      ),
+    )
   })
 
 /** Drops each sort whose order a table's key or an index can give. */

@@ -9,10 +9,10 @@ import { definedColumns, exprsOf, mapInputs, outputIds, outputOf, usesOnly } fro
 /** A read keeps its top rows in memory; a longer list is left to a sort that can spill. */
 const MAX_TOP_ROWS = 100_000n
 
-/** Hands aggregates, TopN and limits to the reads beneath them. */
-export function pushIntoReads(plan: Plan, rewriting: Rewriting): Plan {
-  const node = mapInputs(plan, (input) => pushIntoReads(input, rewriting))
-  if (node._tag === "Aggregate") return pushAggregate(node, rewriting) ?? node
+/** Hands aggregates, TopN and limits to the reads beneath them, but for the aggregates in `keptHere`. */
+export function pushIntoReads(plan: Plan, keptHere: ReadonlySet<Plan>, rewriting: Rewriting): Plan {
+  const node = mapInputs(plan, (input) => pushIntoReads(input, keptHere, rewriting))
+  if (node._tag === "Aggregate" && !keptHere.has(plan)) return pushAggregate(node, rewriting) ?? node
   if (node._tag === "Limit") return pushLimit(node)
   return node
 }
@@ -61,7 +61,7 @@ function pushAggregate(plan: Aggregate, rewriting: Rewriting): Plan | undefined 
   for (const { column, value } of plan.aggregates) {
     const parts = splitAggregate(mapAggregate(value, below.inline))
     if (!parts) return undefined
-    const merged = parts.merge(parts.partials.map((partial) => partials.add(partial)))
+    const merged = parts.merge(parts.partials.map((partial) => partials.add(countingRows(partial, below.read))))
     results.push({ column, value: parts.finish(merged.map((merge) => merges.add(merge))) })
   }
   const keys = plan.keys.map(({ value }) => rewriting.define(below.inline(value)))
@@ -73,6 +73,13 @@ function pushAggregate(plan: Aggregate, rewriting: Rewriting): Plan | undefined 
     aggregates: merges.all,
   }
   return project(merging, [...definedColumns(plan.keys).map(passed), ...results])
+}
+
+/** Counting a NOT NULL column is counting rows, which the store then does once for all such columns. */
+function countingRows(call: AggregateCall, { columns }: Read): AggregateCall {
+  const isPresent = (arg: Expr): boolean =>
+    arg._tag === "Column" && columns.some(({ column }) => column.id === arg.id && !column.type.nullable)
+  return call.name === "count" && call.args.every(isPresent) ? { ...call, args: [] } : call
 }
 
 function pushLimit(plan: Limit): Plan {

@@ -19,6 +19,9 @@ export interface ReadSize extends Size {
 /** Also answers for a copy of a read that has gained key filters. */
 export type ReadSizes = (read: Read) => ReadSize
 
+/** Statistics know nothing of a LIKE '%…%', say, but nobody writes a filter that is meant to keep everything. */
+const MAX_FILTERED_SHARE = 0.5
+
 export const loadReadSizes = (plan: Plan, environment: Environment): Effect.Effect<ReadSizes> =>
   Effect.gen(function* () {
     const reads = [...nodesOf(plan)].filter((node) => node._tag === "Scan")
@@ -29,7 +32,10 @@ export const loadReadSizes = (plan: Plan, environment: Environment): Effect.Effe
         Effect.forEach(requests, (request) => estimateRead(source, request)),
         ([all, matching, given]) => ({
           rows: given!.rows,
-          share: (read.limit === undefined ? matching! : given!).rows / Math.max(1, all!.rows),
+          share: Math.min(
+            filters ? MAX_FILTERED_SHARE : 1,
+            (read.limit === undefined ? matching! : given!).rows / Math.max(1, all!.rows),
+          ),
           tableRows: all!.known ? all!.rows : undefined,
         }),
       )

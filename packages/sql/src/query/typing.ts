@@ -1,5 +1,6 @@
 // How the compiler checks a query. Nothing here exists at run time.
 import type { BigDecimal } from "effect"
+import type { Cell } from "#core/values/value"
 
 /** An expression names the column `Name`, and compares it with values of type `Value`. */
 export interface Use<Name, Value = never> {
@@ -15,7 +16,9 @@ export interface Pattern {
 type Numeric = number | bigint
 
 /** The stored form of a column's values; any number for a numeric column; and a Date or BigDecimal if it decodes to one. */
-type Comparable<Decoded, Stored> =
+type Comparable<Decoded, Stored> = [Cell] extends [Stored] ? unknown : KnownComparable<Decoded, Stored>
+
+type KnownComparable<Decoded, Stored> =
   | Stored
   | (Stored extends Numeric ? Numeric : Stored extends string ? Pattern : never)
   | (Decoded extends Date | boolean ? Decoded : Decoded extends BigDecimal.BigDecimal ? Decoded | Numeric : never)

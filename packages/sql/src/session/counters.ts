@@ -1,4 +1,4 @@
-import { Effect, Option, Stream } from "effect"
+import { BigInt as BigInts, Effect, Option, Stream } from "effect"
 import type { ColumnRef } from "#core/expr/expr"
 import { counterKey } from "#core/model/meta-keys"
 import type { ColumnInfo } from "#core/model/table"
@@ -40,5 +40,5 @@ export const readCounters = (stored: StoredTable): Effect.Effect<Counters, SqlEr
       return { autoIncrement: column ? shared! : 0n, autoRandom: autoRandom! }
     // With AUTO_ID_CACHE=1 the next id is only in TiDB's memory. It follows the greatest, unless that was deleted.
     const next = yield* afterGreatest(stored, column)
-    return { autoIncrement: next > start ? next : start, autoRandom: autoRandom! }
+    return { autoIncrement: BigInts.max(next, start), autoRandom: autoRandom! }
   })

@@ -41,14 +41,14 @@ export function valueRows(
       for (const cell of batch.flat().filter(hasSubquery)) {
         queried.set(cell, new SqlLiteral(yield* evaluate(invocation, cell, lookup)))
       }
-      const valueOf = (cell: Expression): unknown => {
+      const inputFor = (cell: Expression): unknown => {
         if (cell.kind === "default" && cell.column === undefined) return undefined
         return queried.get(cell) ?? new SqlLiteral(constantOf(cell, clause))
       }
       const values = yield* attempt(() =>
         batch.map((row, index) => {
           checkWidth(row.length, columns.length, start + index + 1)
-          return row.map(valueOf)
+          return row.map(inputFor)
         }),
       )
       return new InputRows(columns, values)

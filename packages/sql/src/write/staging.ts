@@ -13,6 +13,7 @@ import { type CommitResult, commitStaged } from "./commit/commit.js"
 import type { Emit } from "./entry.js"
 import type { CommitError, TableWriteError } from "./errors.js"
 import { batchSink, columnNames, type InputBatch, type InputRows, renamed, type WriteInput } from "./input.js"
+import { recordRows } from "./metrics.js"
 import { OpenTables, requirePrivileges, type TableReference } from "./open-tables.js"
 import { type WriteListener, type WriteProgress, writeListeners } from "./progress.js"
 import { updateRowCounts } from "./row-count.js"
@@ -203,7 +204,9 @@ export class Staging implements Transaction {
     return this.requireOpen.pipe(
       Effect.tap(() => this.end()),
       Effect.zipRight(Effect.ensuring(write, Scope.close(scope, Exit.void))),
-      Effect.tap(({ commitTs }) => (commitTs === undefined ? Effect.void : countRows)),
+      Effect.tap((result) =>
+        result.commitTs === undefined ? Effect.void : Effect.zipRight(recordRows(result), countRows),
+      ),
       Effect.provide(services),
     )
   })

@@ -26,9 +26,11 @@ export const storedTable = (database: string, name: string) =>
     return { key: tableKey(table.database.id, table.info.id), databaseId: table.database.id, json }
   }).pipe(Effect.scoped)
 
+type StoredJson = { cols: Array<object>; index_info: Array<object> }
+
 export const asJson = (value: unknown) => Buffer.from(JSON.stringify(value))
 
-export const changeTable = (database: string, name: string, change: (json: any) => unknown) =>
+export const changeTable = (database: string, name: string, change: (json: StoredJson) => unknown) =>
   Effect.gen(function* () {
     const { key, json } = yield* storedTable(database, name)
     yield* commitDdl(yield* raiseVersion, [[key, asJson(change(json))]])

@@ -29,3 +29,9 @@ export function comparable(
   const texts = rows.map((row) => JSON.stringify(row.map((cell, at) => canonical(cell, fields[at]!.columnType!))))
   return ordered ? texts : texts.sort()
 }
+
+/** Whether a statement's own ORDER BY, not that of a window or subquery, decides the order of its rows. */
+export function isOrdered(sql: string): boolean {
+  const flattened = sql.replace(/\([^()]*\)/g, "")
+  return flattened === sql ? /order by/i.test(sql) : isOrdered(flattened)
+}

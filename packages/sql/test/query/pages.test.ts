@@ -12,7 +12,7 @@ import { currentSchema, embedded, shapesDump } from "../read/support.js"
 /** A client that shares nothing with the first but the cluster. */
 const inAnotherClient = Effect.provide(TestCluster.client())
 
-const onePage = (query: Query<any, any>, cursor?: string) => Stream.runHead(Query.pages(query, { cursor, rows: 20 }))
+const onePage = (query: Query<unknown>, cursor?: string) => Stream.runHead(Query.pages(query, { cursor, rows: 20 }))
 
 layer(embedded({ dump: shapesDump }), { excludeTestServices: true })("cursors", (it) => {
   it.effect.each(["k_unsigned", "k_composite", "p_hash", "k_sharded", "s_analyzed"])(
@@ -47,7 +47,7 @@ layer(embedded({ dump: shapesDump }), { excludeTestServices: true })("cursors", 
       )
       expect(rows.length + rest).toBe(2000)
 
-      const refusal = (query: Query<any, any>, text: string) =>
+      const refusal = (query: Query<unknown>, text: string) =>
         Effect.map(Effect.flip(onePage(query, text)), ({ message }) => message)
       expect(yield* refusal(table.pipe(Query.select("id")), cursor)).toMatch(/another query/)
       expect(yield* refusal(table, cursor.replace(/\.\d/, ".9"))).toMatch(/damaged/)

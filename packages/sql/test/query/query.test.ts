@@ -5,6 +5,7 @@ import { recordKey } from "#core/codec/table-key"
 import { EmbeddedCluster } from "#embedded/cluster"
 import { AccessDenied } from "#sql/privileges/errors"
 import { Privileges } from "#sql/privileges/privileges"
+import type { Fields } from "#sql/query/description"
 import { agg, allOf, anyOf, col, desc, fn } from "#sql/query/expression"
 import { Query } from "#sql/query/query"
 import { schemaText } from "#sql/query/schema-text"
@@ -18,7 +19,7 @@ const answers = recordedLines("shapes.answers.jsonl")
 const recorded = (sql: string): Array<Array<string | null>> => answers.find((answer) => answer.sql === sql).rows
 const asText = (rows: ReadonlyArray<object>) =>
   rows.map((row) => Object.values(row).map((cell) => (cell === null ? null : String(cell))))
-const texts = (query: Query<any, any>) => Effect.map(Query.toArray(query), asText)
+const texts = (query: Query<object>) => Effect.map(Query.toArray(query), asText)
 const failure = <A, R>(effect: Effect.Effect<A, { _tag: string; message: string }, R>) =>
   Effect.map(Effect.flip(effect), ({ _tag, message }) => `${_tag}: ${message}`)
 
@@ -141,7 +142,7 @@ layer(embedded({ dump: shapesDump }), { excludeTestServices: true })("Query", (i
 
   it.effect("a Schema that does not fit fails at open and names the column", () =>
     Effect.gen(function* () {
-      const opening = (table: string, fields: any) => failure(Table.open(`shapes.${table}`, Schema.Struct(fields)))
+      const opening = (table: string, fields: Fields) => failure(Table.open(`shapes.${table}`, Schema.Struct(fields)))
       expect(yield* opening("k_int", { nmae: Schema.String })).toMatch(/^SchemaMismatch: .*'nmae'.*Did you mean 'name'/)
       expect(yield* opening("k_int", { id: Schema.Number })).toMatch(
         /'id'.*bigint is read as bigint, but the Schema decodes from number/,
@@ -156,11 +157,11 @@ layer(embedded({ dump: shapesDump }), { excludeTestServices: true })("Query", (i
   it.effect("bad input is a typed error", () =>
     Effect.gen(function* () {
       const table = yield* Table.open("shapes.k_int")
-      const running = (step: any) => failure(Query.toArray(table.pipe(step) as Query<unknown>))
+      const running = (step: unknown) => failure(Query.toArray(table.pipe(step as never) as Query<unknown>))
       expect(yield* running(Query.select("nmae"))).toBe("InvalidQuery: Unknown column 'nmae'. Did you mean 'name'?")
-      expect(yield* running(Query.where(col("id").eq(null as any)))).toMatch(/^InvalidQuery: .*isNull/)
-      expect(yield* running(Query.where(col("id").eq(undefined as any)))).toMatch(/^InvalidQuery: .*undefined/)
-      expect(yield* running(Query.where("id = 1" as any))).toMatch(/^InvalidQuery: Expected an expression/)
+      expect(yield* running(Query.where(col("id").eq(null as never)))).toMatch(/^InvalidQuery: .*isNull/)
+      expect(yield* running(Query.where(col("id").eq(undefined as never)))).toMatch(/^InvalidQuery: .*undefined/)
+      expect(yield* running(Query.where("id = 1" as never))).toMatch(/^InvalidQuery: Expected an expression/)
       expect(yield* running(Query.where(agg.count().gt(1)))).toMatch(/^InvalidQuery: .*groupBy/)
       expect(yield* running(Query.aggregate({ name: col("name") }))).toMatch(/^InvalidQuery: .*inside an aggregate/)
       expect(yield* running(Query.limit(-1))).toMatch(/^InvalidQuery: The limit/)
@@ -248,8 +249,11 @@ layer(embedded({ dump: shapesDump }), { excludeTestServices: true })("Query", (i
       const table = yield* Table.open("shapes.k_int")
       const asked: Array<unknown> = []
       const deny = (request: unknown) =>
-        Effect.suspend(() => (asked.push(request), Effect.fail(new AccessDenied({ message: "denied" } as any))))
-      const denied = Effect.provideService(Privileges, { ...(yield* Privileges), require: deny } as any)
+        Effect.zipRight(
+          Effect.sync(() => asked.push(request)),
+          new AccessDenied({ message: "denied" }),
+        )
+      const denied = Effect.provideService(Privileges, { ...(yield* Privileges), require: deny } as never)
       const query = table.pipe(
         Query.select("name", "pay"),
         Query.where(col("name").eq("ana")),
@@ -272,10 +276,10 @@ layer(embedded({ dump: shapesDump }), { excludeTestServices: true })("Query", (i
       const script = text
         .replace(/^import .*|^export type .*/gm, "")
         .replace(/^export const (\S+) =/gm, ";all[all.length] =")
-      const all: Array<Schema.Struct<any>> = []
+      const all: Array<Schema.Struct<Fields>> = []
       new Function("Schema", "all", script)(Schema, all)
       for (const [at, name] of names.entries()) {
-        const reading = Query.toArray(yield* Table.open(`shapes.\`${name}\``, all[at] as any))
+        const reading = Query.toArray(yield* Table.open(`shapes.\`${name}\``, all[at] as never))
         // Outside strict mode TiDB stores '' for a value that is no member of its ENUM.
         if (name === "s_zero_dates") expect(yield* failure(reading)).toMatch(/^SchemaMismatch: .*'e'/)
         else expect((yield* reading).length === 0, name).toBe(name === "s_empty")

@@ -1,14 +1,17 @@
 import { expect, it, layer } from "@effect/vitest"
-import { Effect, Stream, TestClock } from "effect"
+import { Effect, Metric, Stream, TestClock } from "effect"
 import { recordKey } from "#core/codec/table-key"
 import { EmbeddedCluster } from "#embedded/cluster"
 import { Fault } from "#embedded/faults/fault"
 import { Progress, type ReadProgress } from "#sql/read/progress"
 import { runRead } from "#sql/read/read"
+import { rowsReceivedMetric } from "#sql/read/run/meter"
 import { Settings } from "#sql/settings/settings"
 import * as tipb from "#tikv/generated/tipb"
 import { changeTable } from "../catalog/support.js"
 import { ask, currentSchema, embedded, planFor, type Question, shapesDump } from "./support.js"
+
+type Call = { address: string; request: { data: Uint8Array; context: object } }
 
 /** The coprocessor calls that an effect makes. */
 const watched = <A, E, R>(effect: Effect.Effect<A, E, R>) =>
@@ -16,7 +19,7 @@ const watched = <A, E, R>(effect: Effect.Effect<A, E, R>) =>
     const cluster = yield* EmbeddedCluster
     const before = (yield* cluster.calls).length
     const result = yield* effect
-    const calls = (yield* cluster.calls).slice(before).filter(({ method }) => method === "Coprocessor") as Array<any>
+    const calls = (yield* cluster.calls).slice(before).filter(({ method }) => method === "Coprocessor") as Array<Call>
     return { ...result, calls, dags: calls.map(({ request }) => tipb.DAGRequest.decode(request.data)) }
   })
 
@@ -41,7 +44,9 @@ layer(embedded({ dump: shapesDump, recordCalls: true, tiflash: 1 }), { excludeTe
           ["Filter"],
           [],
         ])
-        expect(noLike.plan.refusals.map(({ what }) => (what as any).name ?? what)).toEqual(["like", "aggregate"])
+        expect(
+          noLike.plan.refusals.map(({ what }) => (typeof what === "string" ? what : "name" in what && what.name)),
+        ).toEqual(["like", "aggregate"])
         for (const other of [rowsOnly, noLike, none]) expect(other.rows).toEqual(all.rows)
         expect(all.stats.rowsReceived).toBeLessThan(rowsOnly.stats.rowsReceived)
       }),
@@ -109,7 +114,7 @@ layer(embedded({ dump: shapesDump, recordCalls: true, tiflash: 1 }), { excludeTe
       Effect.gen(function* () {
         const onlyTiflash = { settings: { readEngines: ["tiflash"] } } as const
         const question = { table: "k_changed", where: "pay > 0" }
-        const engines = ({ calls }: { calls: Array<any> }) => [
+        const engines = ({ calls }: { calls: Array<Call> }) => [
           ...new Set(calls.map(({ address }) => address.split("-")[0])),
         ]
         expect((yield* Effect.flip(ask(question, onlyTiflash))).message).toMatch(/no available replica/)
@@ -132,6 +137,14 @@ layer(embedded({ dump: shapesDump, recordCalls: true, tiflash: 1 }), { excludeTe
       }),
     )
 
+    it.effect("the metric counts the rows received", () =>
+      Effect.gen(function* () {
+        const before = (yield* Metric.value(rowsReceivedMetric)).count
+        const { rows } = yield* ask({ table: "k_int" })
+        expect((yield* Metric.value(rowsReceivedMetric)).count - before).toBe(rows.length)
+      }),
+    )
+
     it.effect("progress events add up to the stats, and the last says so", () =>
       Effect.gen(function* () {
         const events: Array<ReadProgress> = []
@@ -146,7 +159,8 @@ layer(embedded({ dump: shapesDump, recordCalls: true, tiflash: 1 }), { excludeTe
 it.scoped("indexConcurrency bounds the lookups in flight", () =>
   Effect.gen(function* () {
     const schema = yield* currentSchema
-    const isLookup = ({ request }: any) => tipb.DAGRequest.decode(request.data).executors[0]!.tblScan !== undefined
+    const isLookup = ({ request }: { request: unknown }) =>
+      tipb.DAGRequest.decode((request as Call["request"]).data).executors[0]!.tblScan !== undefined
     yield* (yield* EmbeddedCluster).inject({
       method: "Coprocessor",
       times: 1000,

@@ -1,7 +1,7 @@
 // What reads cost, by their stats.
 import { expect, layer } from "@effect/vitest"
 import { Effect } from "effect"
-import { estimateRead } from "#sql/read/read"
+import { estimateRead, type ReadPlan } from "#sql/read/read"
 import { recordedLines } from "../support/recorded.js"
 import { ask, currentSchema, embedded, planFor, type Question, requestOf, shapesDump } from "./support.js"
 
@@ -9,7 +9,8 @@ const answers = recordedLines("shapes.answers.jsonl")
 const recordedRows = (table: string): Array<Array<string>> =>
   answers.find(({ sql }) => sql === `SELECT * FROM \`${table}\``).rows
 
-const indexOf = ({ access }: { access: any }): string | undefined => (access.handles ?? { access }).access.index
+const indexOf = ({ access }: ReadPlan): string | undefined =>
+  access._tag === "IndexLookup" ? indexOf(access.handles) : access._tag === "IndexScan" ? access.index : undefined
 
 layer(embedded({ dump: shapesDump }), { excludeTestServices: true })("shapes", (it) => {
   it.effect("a primary key lookup scans one key in one request", () =>

@@ -37,7 +37,7 @@ export function allowedValues(
   column: ColumnRef,
   environment: Environment,
 ): { readonly intervals: Intervals; readonly exact: ReadonlyArray<Expr>; readonly used: ReadonlyArray<Expr> } {
-  let intervals: Intervals = [column.type.nullable ? EVERYTHING : NOT_NULL]
+  let intervals: Intervals = [EVERYTHING]
   const exact: Array<Expr> = []
   const used: Array<Expr> = []
   for (const condition of conditions) {
@@ -47,7 +47,11 @@ export function allowedValues(
     used.push(condition)
     if (constraint.exact) exact.push(condition)
   }
-  return { intervals, exact, used }
+  return {
+    intervals: column.type.nullable || used.length === 0 ? intervals : intersect(intervals, [NOT_NULL]),
+    exact,
+    used,
+  }
 }
 
 const joined = (prefix: Uint8Array, key: Uint8Array): Uint8Array =>

@@ -8,7 +8,7 @@ import { encodeAggregate } from "../../pushdown/aggregates.js"
 import { encodeCondition, encodeExpr, type PushdownTarget } from "../../pushdown/expressions.js"
 import { encodeFieldType } from "../../pushdown/field-type.js"
 import { pushdownTarget } from "../plan/assemble.js"
-import { columnById, PHYSICAL_ID_COLUMN } from "../plan/column-scope.js"
+import { columnById } from "../plan/column-scope.js"
 import { outputOfStep, type ReadPlan, type Step } from "../plan/read-plan.js"
 import type { PlanningSource } from "../table-source.js"
 
@@ -21,17 +21,17 @@ const STRICT_SQL_MODE = (1n << 21n) | (1n << 26n)
 function columnInfo(table: TableInfo, column: ColumnInfo, isHandle: boolean): tipb.ColumnInfoInit {
   const { tp, collate } = encodeFieldType(column.type, table.newCollations)
   const { flag, flen, decimal, elems } = column.fieldType
-  const defaultVal = column.id > 0 ? originDefaultDatum(column) : undefined
+
   return {
     columnId: BigInt(column.id),
     tp,
     collation: collate,
     columnLen: flen,
     decimal,
-    flag: column === PHYSICAL_ID_COLUMN ? MysqlFlag.notNull : flag,
+    flag: column.id > 0 ? flag : MysqlFlag.notNull | (column === ROW_ID_COLUMN ? MysqlFlag.primaryKey : 0),
     elems,
     pkHandle: isHandle,
-    ...(defaultVal === undefined || defaultVal.length === 0 ? {} : { defaultVal }),
+    ...(column.originDefault === null ? {} : { defaultVal: originDefaultDatum(column) }),
   }
 }
 

@@ -1,8 +1,15 @@
+import { Metric } from "effect"
+import { record } from "#tikv/metrics"
 import { makeReadStats, type ReadStats as StoreStats } from "#tikv/options"
 import { pushedWork } from "../explain.js"
 import type { ReadPlan } from "../plan/read-plan.js"
 import type { ProgressListener } from "../progress.js"
 import { ReadStats } from "../stats.js"
+
+export const rowsReceivedMetric: Metric.Metric.Counter<number> = Metric.counter("tistream_rows_received", {
+  description: "Rows that reads of tables received",
+  incremental: true,
+})
 
 /** Counts one run of a plan into the caller's stats, and tells the listeners. */
 export class Meter {
@@ -20,6 +27,7 @@ export class Meter {
   }
 
   count(rowsReceived: number, done = false): void {
+    record(rowsReceivedMetric, rowsReceived)
     const totals = this.#totals
     totals.add({
       requests: this.store.requests - totals.requests,

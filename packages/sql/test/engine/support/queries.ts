@@ -1,5 +1,6 @@
 // Random queries that each have one right answer: what SQL leaves open, such as which of two equal texts stands for
-// a group, is never selected.
+// a group, is never selected. Nor are three things on which TiDB 8.5 contradicts itself: a top-N by JSON, an outer
+// query's ENUM or SET in a subquery's filter, and UNION of a quotient with an equal number.
 import { type Dice, seeded } from "./random.js"
 import { columns, tables } from "./tables.js"
 
@@ -8,7 +9,9 @@ const ofFamily = (...families: Array<string>) => columns.filter(({ family }) => 
 /** Their equal values look the same. */
 const unambiguous = columns.filter(({ family }) => !["text", "ci", "uni", "ai"].includes(family))
 
-function generator({ pick, chance, oneOf }: Dice) {
+function generator({ pick, chance, oneOf }: Dice, topic: string) {
+  const sortable = columns.filter(({ family }) => family !== "json" || topic === "window")
+  const testable = columns.filter(({ family }) => (family !== "enum" && family !== "set") || topic !== "subquery")
   const table = () => pick(tables)
   const column = (alias: string, among = columns) => `${alias}.${pick(among).name}`
   const exact = (alias: string) => column(alias, ofFamily("int", "decimal"))
@@ -26,7 +29,7 @@ function generator({ pick, chance, oneOf }: Dice) {
     )
   const operator = () => pick(["=", "=", "=", "<", ">=", "<>", "<=>"])
   const pair = (a: string, b: string) => {
-    const { name, family } = pick(columns)
+    const { name, family } = pick(testable)
     const related =
       family === "int" || family === "decimal"
         ? ["int", "decimal"]
@@ -36,7 +39,7 @@ function generator({ pick, chance, oneOf }: Dice) {
     return [`${a}.${name}`, column(b, ofFamily(...related))] as const
   }
   const simple = (alias: string): string => {
-    const { name, values, family } = pick(columns)
+    const { name, values, family } = pick(testable)
     if (family === "json" || family === "bits" || chance(0.2)) return `${alias}.${name} IS ${pick(["", "NOT "])}NULL`
     const value = () => pick(values.filter((candidate) => !candidate.startsWith("'0000")))
     return chance(0.2) ? `${alias}.${name} IN (${value()}, ${value()})` : `${alias}.${name} ${operator()} ${value()}`
@@ -66,7 +69,7 @@ function generator({ pick, chance, oneOf }: Dice) {
       () => `GROUP_CONCAT(${b}.id ORDER BY ${column(a)}, ${b}.id)`,
     )
   const order = (...aliases: Array<string>) =>
-    `${chance(0.8) ? column(pick(aliases)) : number(pick(aliases))} ${pick(["", "DESC"])}`
+    `${chance(0.8) ? column(pick(aliases), sortable) : number(pick(aliases))} ${pick(["", "DESC"])}`
   const joined = () => `${table()} a ${pick(["", "LEFT", "LEFT", "RIGHT"])} JOIN ${table()} b ON ${link("a", "b")}`
 
   const subquery = (outer: string, depth: number): string => {
@@ -198,7 +201,8 @@ function generator({ pick, chance, oneOf }: Dice) {
       const combined = `${side(first)} ${pick(["UNION", "UNION ALL", "INTERSECT", "EXCEPT"])} ${side(second)}`
       return oneOf(
         () => unordered(`SELECT COUNT(*), COUNT(v), COUNT(DISTINCT v) FROM (${combined}) u`),
-        () => unordered(`${side(number("a"))} ${pick(["UNION", "UNION ALL"])} ${side(number("a"))}`),
+        () => unordered(`${side(number("a"))} UNION ALL ${side(number("a"))}`),
+        () => unordered(`${side(exact("a"))} UNION ${side(exact("a"))}`),
         () =>
           unordered(
             `WITH w AS (SELECT * FROM ${table()} s WHERE ${simple("s")}) SELECT a.id, b.id FROM w a LEFT JOIN w b ON ${link("a", "b")}`,
@@ -214,4 +218,4 @@ function generator({ pick, chance, oneOf }: Dice) {
 
 export const topics = ["join", "sort", "aggregate", "subquery", "window", "set"] as const
 
-export const randomQuery = (topic: (typeof topics)[number], seed: number) => generator(seeded(seed))[topic]()
+export const randomQuery = (topic: (typeof topics)[number], seed: number) => generator(seeded(seed), topic)[topic]()

@@ -102,15 +102,15 @@ export const tables = ["ta", "tb", "tc"]
 
 const keys = ["PRIMARY KEY (id), KEY (i)", "PRIMARY KEY (id) NONCLUSTERED, KEY (ci), KEY (d, day)", "PRIMARY KEY (id)"]
 
-/** The statements that make and fill the tables. They need an SQL mode that allows zero dates. */
-export function setupStatements() {
+/** The statements that make and fill the tables. Zero dates need an SQL mode that allows them. */
+export function setupStatements({ zeroDates = true } = {}) {
   const { pick, chance } = seeded(1)
   return tables.flatMap((table, at) => {
     const row = (id: number) => `(${[id, ...columns.map(({ values }) => (chance(0.15) ? "NULL" : pick(values)))]})`
     const rows = Array.from({ length: [24, 16, 7][at]! }, (_, n) => row(n + 1))
     return [
       `CREATE TABLE ${table} (id int, ${columns.map(({ name, type }) => `${name} ${type}`)}, ${keys[at]})`,
-      `INSERT INTO ${table} VALUES ${rows}`,
+      `INSERT INTO ${table} VALUES ${rows}`.replaceAll("0000-00-00", zeroDates ? "0000-00-00" : "1000-01-01"),
     ]
   })
 }

@@ -1,0 +1,62 @@
+import { mkdtempSync, readdirSync, rmSync } from "node:fs"
+import { tmpdir } from "node:os"
+import { join } from "node:path"
+import { expect, it } from "@effect/vitest"
+import { Effect } from "effect"
+import fc from "fast-check"
+import { ByteWriter } from "#core/codec/byte-writer"
+import { toHex } from "#core/codec/bytes"
+import { EntryKind } from "#sql/write/entry"
+import { Merge } from "#sql/write/sort/merge"
+import { Sorter } from "#sql/write/sort/sorter"
+
+const tiny = { segmentBytes: 300, segmentsInMemory: 2, filesPerMerge: 3 }
+
+const writerOf = (bytes: Uint8Array) => {
+  const out = new ByteWriter()
+  out.raw(bytes)
+  return out
+}
+
+const keys = fc.sample(fc.uint8Array({ minLength: 1, maxLength: 10, max: 2 }), { seed: 6, numRuns: 3000 })
+
+it.scopedLive("sorts by key and then by row, through several levels of files that have no names", () =>
+  Effect.gen(function* () {
+    const directory = mkdtempSync(join(tmpdir(), "sorter-"))
+    yield* Effect.addFinalizer(() => Effect.sync(() => rmSync(directory, { recursive: true })))
+    const sorter = yield* Sorter.make(directory, tiny)
+    // One value is larger than a block, and the row numbers pass 2^32.
+    const entries = keys.map((key, i) => ({
+      key,
+      sequence: 2 ** 32 - 1000 + i,
+      value: Buffer.alloc(i === 77 ? 200_000 : i % 9, i),
+    }))
+    for (const { key, sequence, value } of entries) {
+      sorter.add(EntryKind.unique, 3, sequence, writerOf(key), writerOf(value))
+      yield* sorter.spill
+    }
+    const runs = yield* sorter.runs
+    expect(runs.length).toBeLessThan(15)
+    expect(readdirSync(directory)).toEqual([])
+    const show = ({ key, sequence, value }: { key: Uint8Array; sequence: number; value: Uint8Array }) => [
+      toHex(key),
+      sequence,
+      toHex(value),
+    ]
+    for (const _pass of [1, 2]) {
+      const merge = new Merge(runs)
+      const sorted = entries.map(() => merge.next()!)
+      expect(merge.next()).toBeUndefined()
+      expect(sorted.map(show)).toEqual(entries.toSorted((a, b) => Buffer.compare(a.key, b.key)).map(show))
+    }
+  }),
+)
+
+it.scopedLive("names the directory that it cannot write to", () =>
+  Effect.gen(function* () {
+    const directory = join(tmpdir(), "no", "such", "directory")
+    const sorter = yield* Sorter.make(directory, tiny)
+    for (const key of keys.slice(0, 100)) sorter.add(EntryKind.plain, 0, 1, writerOf(key), writerOf(key))
+    expect(yield* Effect.flip(sorter.spill)).toMatchObject({ _tag: "SpillFailed", directory })
+  }),
+)
