@@ -22,6 +22,9 @@ const ROWS_PER_SEEK = 8
 /** Taken for the size of a table without statistics. */
 const GUESSED_ROWS = 500_000
 
+/** A store tests each row against a list of up to this many keys. Longer lists are applied here. */
+const SHORT_LIST = 32
+
 /** Keys are planned and sent in batches, which keeps requests small and the event loop free. */
 const KEYS_PER_BATCH = 4096
 const BATCHES_AT_ONCE = 4
@@ -50,7 +53,7 @@ export function readNarrowed(
   run: (plan: ReadPlan) => Stream.Stream<RowChunk, ReadError>,
 ): Stream.Stream<RowChunk, ReadError> {
   if (narrowings.some(({ keys }) => keys.size === 0)) return Stream.empty
-  const isShort = ({ keys }: Narrowing): boolean => keys.size <= 32
+  const isShort = ({ keys }: Narrowing): boolean => keys.size <= SHORT_LIST
   const fewestFirst = narrowings.toSorted((a, b) => a.keys.size - b.keys.size)
   const seek = fewestFirst.find(
     ({ filter, keys }) =>
