@@ -1,6 +1,22 @@
 import { textToBytes } from "../values/text.js"
 import { copyBytes, viewOf } from "./bytes.js"
 
+/** Beyond this, making a view to copy natively costs less than a loop. */
+const LONG_COPY = 256
+
+/** Copies short runs of bytes four at a time. */
+export function copyWords(from: DataView, start: number, end: number, to: DataView, at: number): void {
+  if (end - start > LONG_COPY) {
+    const bytes = new Uint8Array(from.buffer, from.byteOffset + start, end - start)
+    new Uint8Array(to.buffer, to.byteOffset + at).set(bytes)
+    return
+  }
+  let i = start
+  let j = at
+  for (; i + 4 <= end; i += 4, j += 4) to.setInt32(j, from.getInt32(i, true), true)
+  for (; i < end; i++, j++) to.setUint8(j, from.getUint8(i))
+}
+
 /** A growing buffer. Hot loops keep one and `reset` it, so that they allocate nothing per row. */
 export class ByteWriter {
   /** Replaced when the writer grows: read it again after any write. */
@@ -104,6 +120,12 @@ export class ByteWriter {
     const at = this.reserve(end - start)
     if (end - start === bytes.length && end > 16) this.bytes.set(bytes, at)
     else copyBytes(bytes, start, end, this.bytes, at)
+  }
+
+  /** As `raw`, and faster for the size of a key or a row. */
+  copy(from: DataView, start: number, end: number): void {
+    const at = this.reserve(end - start)
+    copyWords(from, start, end, this.data, at)
   }
 
   zeros(count: number): void {

@@ -26,7 +26,9 @@ function digitGroups(precision: number, scale: number): ReadonlyArray<number> {
 
 function writeGroup(out: ByteWriter, value: number, digits: number, negative: boolean): void {
   const bits = negative ? ~value : value
-  for (let shift = (GROUP_BYTES[digits]! - 1) * 8; shift >= 0; shift -= 8) out.u8(bits >> shift)
+  const size = GROUP_BYTES[digits]!
+  const at = out.reserve(size)
+  for (let i = 0; i < size; i++) out.bytes[at + i] = bits >> ((size - 1 - i) * 8)
 }
 
 /** The value is rounded to `scale`, and must then fit in `precision` digits. */
@@ -55,9 +57,9 @@ export function writeScaledDecimal(out: ByteWriter, scaled: number, precision: n
   for (const digits of digitGroups(precision, scale)) {
     digitsAfter -= digits
     const unit = POWERS_OF_TEN[digitsAfter]!
-    const below = rest < unit ? rest : rest % unit
-    writeGroup(out, (rest - below) / unit, digits, scaled < 0)
-    rest = below
+    const group = Math.floor(rest / unit)
+    writeGroup(out, group, digits, scaled < 0)
+    rest -= group * unit
   }
   out.bytes[start]! ^= 0x80
 }

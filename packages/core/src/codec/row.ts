@@ -13,8 +13,8 @@ import { rowCellReader, writeRowCell } from "./row-cell.js"
 
 export const ROW_FORMAT_2 = 128
 /** Ids and offsets take four bytes each, rather than one and two. */
-const LARGE = 1
-const HEADER_SIZE = 6
+export const ROW_IS_LARGE = 1
+export const ROW_HEADER_SIZE = 6
 
 export interface RowColumn {
   readonly id: number
@@ -25,8 +25,7 @@ export interface RowColumn {
 
 /** Builds rows of format 2, one after another. Columns must be added in the order of their ids. */
 export class RowAssembler {
-  /** Write a cell here, then call `endCell`. */
-  readonly cells: ByteWriter = new ByteWriter(256)
+  private readonly cells = new ByteWriter(256)
   private readonly ids: Array<number> = []
   private readonly ends: Array<number> = []
   private readonly nullIds: Array<number> = []
@@ -42,23 +41,14 @@ export class RowAssembler {
     this.lastId = 0
   }
 
-  endCell(id: number): void {
-    this.ids[this.present] = id
-    this.ends[this.present++] = this.cells.length
-    this.lastId = id
-  }
-
-  addNull(id: number): void {
-    this.nullIds[this.nulls++] = id
-    this.lastId = id
-  }
-
   add({ id, type }: RowColumn, value: Value): void {
+    this.lastId = id
     if (value === null) {
-      this.addNull(id)
+      this.nullIds[this.nulls++] = id
     } else {
       writeRowCell(this.cells, value, type)
-      this.endCell(id)
+      this.ids[this.present] = id
+      this.ends[this.present++] = this.cells.length
     }
   }
 
@@ -67,7 +57,7 @@ export class RowAssembler {
     const { present, nulls } = this
     const large = this.lastId > 0xff || this.cells.length > 0xffff
     out.u8(ROW_FORMAT_2)
-    out.u8(large ? LARGE : 0)
+    out.u8(large ? ROW_IS_LARGE : 0)
     out.u16le(present)
     out.u16le(nulls)
     if (large) {
@@ -116,14 +106,14 @@ export function makeRowDecoder(columns: ReadonlyArray<RowColumn>): (row: Uint8Ar
 
   function readFormat2(row: Buffer, values: Array<Value | undefined>): void {
     const input = new ByteReader(row, 1)
-    const large = (input.u8() & LARGE) !== 0
+    const large = (input.u8() & ROW_IS_LARGE) !== 0
     const present = input.u16le()
     const all = present + input.u16le()
     input.skip(all * (large ? 4 : 1))
     const offsets = input.skip(present * (large ? 4 : 2))
     const cells = input.offset
     for (let i = 0, start = cells; i < all; i++) {
-      const position = positions.get(large ? row.readUInt32LE(HEADER_SIZE + i * 4) : row[HEADER_SIZE + i]!)
+      const position = positions.get(large ? row.readUInt32LE(ROW_HEADER_SIZE + i * 4) : row[ROW_HEADER_SIZE + i]!)
       if (i >= present) {
         if (position !== undefined) values[position] = null
         continue

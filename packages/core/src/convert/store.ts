@@ -29,6 +29,9 @@ const BYTE_LIMITS: Partial<Record<ColumnType["name"], number>> = {
   longtext: 2 ** 32 - 1,
 }
 
+/** The characters of CHAR and VARCHAR, or the bytes of the TEXT types. ASCII text of this length fits either way. */
+export const textLimit = (type: ColumnType): number => BYTE_LIMITS[type.name] ?? type.length
+
 /** Unlike a cast, a store spells BIT as a number, and a quotient with the digits that are shown. */
 const storedText = (from: ColumnType): ((value: Present) => string) =>
   from.name === "bit" || from.name === "year" || from.name === "decimal" ? String : textReader(from)

@@ -74,6 +74,7 @@ function toColumn(stored: StoredColumn, table: StoredTable, newCollations: boole
     type,
     fieldType,
     isPublic: stored.state === PUBLIC,
+    ...((stored.changing_type !== undefined || (Flag & MysqlFlag.preventNullInsert) !== 0) && { isNarrowing: true }),
     hidden: stored.hidden,
     comment: stored.comment,
     autoIncrement: (Flag & MysqlFlag.autoIncrement) !== 0,

@@ -39,6 +39,7 @@ const StoredColumn = Schema.Struct({
     Collate: text,
     Elems: listOf(Schema.String),
   }),
+  changing_type: maybe(Schema.Object),
   state: count,
   comment: text,
   hidden: flag,

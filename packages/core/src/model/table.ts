@@ -20,6 +20,8 @@ export interface ColumnInfo {
   readonly fieldType: FieldType
   /** False while DDL is adding or dropping it. */
   readonly isPublic: boolean
+  /** Set while DDL checks that the rows suit a stricter type or NOT NULL, which new rows must then suit too. */
+  readonly isNarrowing?: true
   /** True for the columns behind expression indexes. */
   readonly hidden: boolean
   readonly comment: string

@@ -9,10 +9,11 @@ import type { ClusterServices } from "../cluster.js"
 import { nextTurn } from "../read/local/pipeline.js"
 import { withOptions } from "../settings/settings.js"
 import type { Options, SettingValues } from "../settings/values.js"
+import { batchSink } from "./batcher.js"
 import { type CommitResult, commitStaged } from "./commit/commit.js"
 import type { Emit } from "./entry.js"
 import type { CommitError, TableWriteError } from "./errors.js"
-import { batchSink, columnNames, type InputBatch, type InputRows, renamed, type WriteInput } from "./input.js"
+import { columnNames, type InputBatch, type InputRows, renamed, type WriteInput } from "./input.js"
 import { recordRows } from "./metrics.js"
 import { OpenTables, requirePrivileges, type TableReference } from "./open-tables.js"
 import { type WriteListener, type WriteProgress, writeListeners } from "./progress.js"
@@ -49,13 +50,15 @@ interface Resources {
   readonly listeners: ReadonlyArray<WriteListener>
 }
 
-const ROWS_BETWEEN_TURNS = 4096
+/** A small write never waits for the event loop, and a large one does so after each batch. */
+const BYTES_BETWEEN_TURNS = 64 * 1024
 
 /** A transaction while it gathers its entries. Nothing of it reaches the stores before `commit`. */
 export class Staging implements Transaction {
   readonly snapshot: Snapshot
   readonly startTs: bigint
   private rows = 0
+  private nextTurnAt = BYTES_BETWEEN_TURNS
   private unfinishedSinks = 0
   private isOver = false
   /** Sinks may run side by side, but their batches take turns. */
@@ -137,7 +140,9 @@ export class Staging implements Transaction {
           if (operation === "append" || operation === "replace") write.inserted += batch.length
           this.rows += batch.length
           this.report({ phase: "encode", keys: entries.count })
-          if (this.rows % ROWS_BETWEEN_TURNS < batch.length && this.rows >= ROWS_BETWEEN_TURNS) yield* nextTurn
+          if (entries.bytes < this.nextTurnAt) return
+          this.nextTurnAt = entries.bytes + BYTES_BETWEEN_TURNS
+          yield* nextTurn
         })
       return batchSink((batch, firstRow) => inTurn(take(batch, firstRow)))
     })

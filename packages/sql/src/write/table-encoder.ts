@@ -1,5 +1,6 @@
 import { Effect } from "effect"
 import type { ByteWriter } from "#core/codec/byte-writer"
+import type { Handle } from "#core/codec/table-key"
 import type { Environment } from "#core/expr/environment"
 import { type ColumnInfo, isVirtual, type TableInfo, visibleColumns } from "#core/model/table"
 import type { ReadError } from "#tikv/errors"
@@ -137,7 +138,7 @@ export class TableEncoder {
     assignments: Assignments,
     emit: Emit,
     firstRowNumber = 1,
-  ): Effect.Effect<void, RowError | ReadError> {
+  ): Effect.Effect<void, RowError | StoreError> {
     return Effect.gen(this, function* () {
       const rowNumber = rowNumbers(input, firstRowNumber)
       const { keys, assigned } = yield* attemptRows(() => {
@@ -157,12 +158,27 @@ export class TableEncoder {
       const physicalIds = yield* attemptRows(() => this.complete(after))
       yield* this.foreignKeys.requireNoChildren(before.batch, after)
       yield* this.emitRemoval(before, emit)
+      const rowIds = this.table.handle._tag === "RowId" ? yield* this.rowIdsAfter(before, physicalIds) : undefined
       yield* attemptRows(() => {
-        const handles = this.table.handle._tag === "RowId" ? before.handles : this.entries.handlesOf(after)
-        this.emitRows({ batch: after, physicalIds, handles }, EntryKind.unique, emit)
+        this.emitRows(
+          { batch: after, physicalIds, handles: rowIds ?? this.entries.handlesOf(after) },
+          EntryKind.unique,
+          emit,
+        )
         this.foreignKeys.requireParents(after, emit, before.batch)
         this.ids.observe(assigned)
       })
     })
+  }
+
+  /** A row that moves to another partition gets a new hidden id: after EXCHANGE PARTITION, its own may be taken there. */
+  private rowIdsAfter(
+    before: PlacedRows,
+    physicalIds: ReadonlyArray<number>,
+  ): Effect.Effect<ReadonlyArray<Handle>, RowError | StoreError> {
+    const moves = physicalIds.map((id, row) => id !== before.physicalIds[row])
+    return Effect.map(this.ids.rowIds(new RowBatch(moves.filter(Boolean).length)), (fresh) =>
+      before.handles.map((handle, row) => (moves[row] ? fresh.shift()! : handle)),
+    )
   }
 }

@@ -38,6 +38,7 @@ const SYSTEM_DATABASES: ReadonlyArray<string> = [
 
 export const isUnderDdl = (table: TableInfo): boolean =>
   [table, ...table.columns, ...table.indexes, ...table.checks].some(({ isPublic }) => !isPublic) ||
+  table.columns.some(({ isNarrowing }) => isNarrowing) ||
   table.exchanging ||
   table.partitioning?.changing === true
 

@@ -62,8 +62,8 @@ export async function askTidb(tidb: mysql.Connection, sql: string) {
 }
 
 /** Makes an empty database for one test file and connects to it. */
-export async function freshDatabase(name: string) {
-  const tidb = await connectTidb()
+export async function freshDatabase(name: string, options: mysql.ConnectionOptions = {}) {
+  const tidb = await connectTidb(undefined, options)
   const quoted = mysql.escapeId(`tistream_test_${name}`)
   for (const sql of [`DROP DATABASE IF EXISTS ${quoted}`, `CREATE DATABASE ${quoted}`, `USE ${quoted}`]) {
     await tidb.query(sql)

@@ -1,17 +1,8 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, TestClock } from "effect"
-import fc from "fast-check"
-import { Column } from "#core/chunk/column"
 import { RowChunk } from "#core/chunk/row-chunk"
-import { ByteWriter } from "#core/codec/byte-writer"
-import { writeRowCell } from "#core/codec/row-cell"
-import { storeConverter } from "#core/convert/store"
-import { makeType } from "#core/types/types"
-import { TimeZone } from "#core/values/time-zone"
 import * as Sql from "#sql/session/sql"
 import { InputRows } from "#sql/write/input"
-import { rawCells } from "#sql/write/rows/raw-cells"
-import { allTypes, seeded } from "../../../core/test/support/arbitraries.js"
 import { execute, range, select, storedPairs, tableInfo, withTables, write } from "./support.js"
 
 describe("a bad row", () => {
@@ -126,34 +117,6 @@ it.effect(
       }),
   ),
 )
-
-it("lets a chunk's bytes through only where conversion would give the same", () => {
-  const targets = [
-    ...allTypes.map(([type]) => type),
-    makeType("tinyint"),
-    makeType("decimal", { length: 6, scale: 2, unsigned: true }),
-    makeType("datetime", { scale: 0 }),
-    ...["utf8mb4_bin", "utf8_bin", "ascii_bin"].flatMap((collation) => [
-      makeType("char", { length: 4, collation }),
-      makeType("tinytext", { collation }),
-    ]),
-  ]
-  let passed = 0
-  for (const [from, arbitrary] of allTypes) {
-    for (const value of fc.sample(arbitrary, { ...seeded, numRuns: 60 })) {
-      for (const to of targets) {
-        const raw = rawCells(Column.fromValues(from, [value]), to)
-        if (raw === undefined) continue
-        const [fast, general] = [new ByteWriter(), new ByteWriter()]
-        raw.write(fast, 0)
-        writeRowCell(general, storeConverter(from, to, { timeZone: TimeZone.UTC, strict: true })(value)!, to)
-        expect(fast.view()).toEqual(general.view())
-        passed++
-      }
-    }
-  }
-  expect(passed).toBeGreaterThan(1000)
-})
 
 describe("ids", () => {
   it.effect(

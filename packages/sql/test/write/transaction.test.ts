@@ -147,6 +147,8 @@ describe("the table's definition", () => {
     ['"temp_table_type":0', '"temp_table_type":1', "Unsupported"],
     ['"Lock":null', '"Lock":{"Tp":3,"State":2}', "TableLocked"],
     ['"state":5,"backfill_state"', '"state":2,"backfill_state"', "SchemaChanged"],
+    ['"change_state_info":null', '"changing_type":{"Tp":3},"change_state_info":null', "SchemaChanged"],
+    ['"Flag":4097', `"Flag":${4097 + 2 ** 20}`, "SchemaChanged"],
   ])("is refused before any row is taken when %s becomes %s", (from, to, tag) =>
     Effect.gen(function* () {
       const cluster = yield* EmbeddedCluster
@@ -206,7 +208,9 @@ it.effect(
           `SELECT count, modify_count FROM mysql.stats_meta USE INDEX (idx_ver) WHERE table_id IN (${ids}) ORDER BY table_id`,
         )
         const before = (yield* counts) as Array<Array<bigint>>
-        yield* execute("INSERT INTO p_range (id, code) VALUES (9001, 'a'), (9002, 'b'), (9003, 'c')")
+        yield* execute(
+          "INSERT INTO p_range SELECT n, code, name, badge, day, pay FROM (SELECT * FROM p_range LIMIT 1) one, (SELECT 9001 n UNION SELECT 9002 UNION SELECT 9003) ids",
+        )
         yield* execute("DELETE FROM p_range WHERE id = 9002")
         expect(before.length).toBeGreaterThan(0)
         expect(yield* counts).toEqual(before.map(([count, modified]) => [count! + 2n, modified! + 4n]))

@@ -1,21 +1,10 @@
-import type { Column } from "#core/chunk/column"
-import type { ByteWriter } from "#core/codec/byte-writer"
-import { writeRowCell } from "#core/codec/row-cell"
+import { type CellWriter, PackedCells } from "#core/codec/packed-cells"
 import { EvaluationError, InvalidValue } from "#core/errors"
 import type { ColumnInfo } from "#core/model/table"
 import type { ColumnType } from "#core/types/column-type"
 import type { DateTime } from "#core/values/date-time"
 import type { TimeZone } from "#core/values/time-zone"
 import type { Value } from "#core/values/value"
-
-/** Writes a row's cell in row format 2, or gives false for NULL. */
-export type CellWriter = (out: ByteWriter, row: number) => boolean
-
-/** A column of the input whose cells are known to fit the table's column as they are. */
-export interface RawCells {
-  readonly column: Column
-  readonly write: CellWriter
-}
 
 /** Turns a wall time of the session into what a column of this type stores. */
 export const toStored = (type: ColumnType, zone: TimeZone): ((value: Value) => Value) =>
@@ -24,7 +13,7 @@ export const toStored = (type: ColumnType, zone: TimeZone): ((value: Value) => V
 /** Rows of a table, held by column offset and in the form that is stored: TIMESTAMP is in UTC. */
 export class RowBatch {
   private readonly decoded: Array<Array<Value> | undefined> = []
-  private readonly raw: Array<RawCells | undefined> = []
+  private readonly packed: Array<{ readonly cells: PackedCells; readonly type: ColumnType } | undefined> = []
 
   constructor(
     readonly length: number,
@@ -43,38 +32,33 @@ export class RowBatch {
   }
 
   has(offset: number): boolean {
-    return this.decoded[offset] !== undefined || this.raw[offset] !== undefined
+    return this.decoded[offset] !== undefined || this.packed[offset] !== undefined
   }
 
   set(offset: number, values: Array<Value>): void {
     this.decoded[offset] = values
-    this.raw[offset] = undefined
+    this.packed[offset] = undefined
   }
 
-  setRaw(offset: number, cells: RawCells): void {
+  setPacked({ offset, type }: ColumnInfo, cells: PackedCells): void {
     this.decoded[offset] = undefined
-    this.raw[offset] = cells
+    this.packed[offset] = { cells, type }
   }
 
   values(offset: number): ReadonlyArray<Value> {
-    this.decoded[offset] ??= this.raw[offset]!.column.values()
+    const packed = this.packed[offset]
+    this.decoded[offset] ??= packed!.cells.values(packed!.type)
     return this.decoded[offset]
+  }
+
+  cells({ offset, type }: ColumnInfo): PackedCells {
+    return this.packed[offset]?.cells ?? PackedCells.fromValues(this.values(offset), type)
   }
 
   /** The first row with NULL in the column, or -1. */
   firstNull(offset: number): number {
-    return this.raw[offset]?.column.nullCount === 0 ? -1 : this.values(offset).indexOf(null)
-  }
-
-  cellWriter({ offset, type }: ColumnInfo): CellWriter {
-    const raw = this.raw[offset]
-    if (raw !== undefined) return raw.write
-    const values = this.values(offset)
-    return (out, row) => {
-      const value = values[row] ?? null
-      if (value !== null) writeRowCell(out, value, type)
-      return value !== null
-    }
+    const packed = this.packed[offset]
+    return packed === undefined ? this.values(offset).indexOf(null) : (packed.cells.nulls?.indexOf(1) ?? -1)
   }
 
   /** Gives rows as arrays by offset with only these columns filled in. Each call reuses one array. */
@@ -94,9 +78,25 @@ export class RowBatch {
     try {
       for (; row < this.length; row++) visit(row)
     } catch (error) {
-      if (error instanceof InvalidValue) throw this.invalid(row, error.column ?? column, error.reason, error.code)
-      throw error instanceof EvaluationError ? this.invalid(row, column, error.message, error.code) : error
+      throw this.located(error, row, column)
     }
+  }
+
+  private located(error: unknown, row: number, column: string | undefined): unknown {
+    if (error instanceof InvalidValue) return this.invalid(row, error.column ?? column, error.reason, error.code)
+    return error instanceof EvaluationError ? this.invalid(row, column, error.message, error.code) : error
+  }
+
+  /** Sets a column to what `write` writes for each row. */
+  pack(column: ColumnInfo, write: CellWriter): void {
+    const cells = PackedCells.of(this.length, (out, row) => {
+      try {
+        return write(out, row)
+      } catch (error) {
+        throw this.located(error, row, column.name)
+      }
+    })
+    this.setPacked(column, cells)
   }
 
   /** Sets a column to what `compute` gives for each row. */

@@ -1,4 +1,5 @@
 import type { Column } from "#core/chunk/column"
+import { writeNullable } from "#core/codec/packed-cells"
 import { inputConverter } from "#core/convert/input"
 import { storeConverter, storeLiteral } from "#core/convert/store"
 import { InvalidQuery, type InvalidValue } from "#core/errors"
@@ -8,6 +9,7 @@ import type { Value } from "#core/values/value"
 import { type InputBatch, InputRows, SqlLiteral } from "../input.js"
 import { type RowBatch, toStored } from "./batch.js"
 import { defaultOf } from "./defaults.js"
+import { type PlainWriter, plainTexts, plainWriter } from "./plain-cells.js"
 import { rawCells } from "./raw-cells.js"
 
 const GENERATED_VALUE = 3105
@@ -31,6 +33,7 @@ const generatedValue = (batch: RowBatch, row: number, { name }: ColumnInfo): Inv
 export class ColumnConverter {
   private readonly store: (value: Value) => Value
   private readonly fallback: () => Value
+  private readonly writePlain: PlainWriter | undefined
   private convertInput: ((input: unknown) => Value) | undefined
 
   constructor(
@@ -40,6 +43,7 @@ export class ColumnConverter {
     isAutomatic: boolean,
   ) {
     this.store = toStored(column.type, environment.timeZone)
+    this.writePlain = column.generated === undefined ? plainWriter(column.type) : undefined
     this.fallback = isAutomatic ? () => null : defaultOf(column, environment)
   }
 
@@ -49,7 +53,7 @@ export class ColumnConverter {
 
   /** From the input's column at `position`. */
   fill(batch: RowBatch, input: InputBatch, position: number): void {
-    if (input instanceof InputRows) this.fromRows(batch, input, position)
+    if (input instanceof InputRows) this.fromRows(batch, input.column(position))
     else this.fromColumn(batch, input.column(position))
   }
 
@@ -61,19 +65,26 @@ export class ColumnConverter {
       const convert = storeConverter(source.type, column.type, this.environment)
       batch.fill(column, (row) => store(convert(source.value(row))))
     } else {
-      batch.setRaw(column.offset, raw)
+      batch.setPacked(column, raw)
     }
   }
 
-  private fromRows(batch: RowBatch, input: InputRows, position: number): void {
-    const { column, store, fallback, environment } = this
+  private fromRows(batch: RowBatch, cells: ReadonlyArray<unknown>): void {
+    const { column, store, fallback, environment, writePlain } = this
+    const texts = column.generated === undefined ? plainTexts(cells, column.type) : undefined
+    if (texts !== undefined) {
+      batch.setPacked(column, texts)
+      return
+    }
     this.convertInput ??= inputConverter(column.type, environment)
     const convert = this.convertInput
-    batch.fill(column, (row) => {
-      const cell = input.cell(row, position)
+    const valueAt = (row: number): Value => {
+      const cell = cells[row]
       if (cell === undefined) return fallback()
       if (column.generated !== undefined) throw generatedValue(batch, row, column)
       return store(cell instanceof SqlLiteral ? storeLiteral(cell.literal, column.type, environment) : convert(cell))
-    })
+    }
+    if (writePlain === undefined) batch.fill(column, valueAt)
+    else batch.pack(column, (out, row) => writePlain(out, cells[row]) || writeNullable(out, valueAt(row), column.type))
   }
 }

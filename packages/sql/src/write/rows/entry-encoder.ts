@@ -1,8 +1,9 @@
 import { ByteWriter } from "#core/codec/byte-writer"
+import { viewOf } from "#core/codec/bytes"
 import type { IndexEncoder } from "#core/codec/index-encoder"
-import { RowAssembler } from "#core/codec/row"
+import { writePackedRow } from "#core/codec/packed-cells"
 import { storesNull, TableCodec } from "#core/codec/table-codec"
-import { type Handle, recordPrefix, writeHandle } from "#core/codec/table-key"
+import { type Handle, RECORD_PREFIX_LENGTH, recordPrefix, writeHandle } from "#core/codec/table-key"
 import { InvalidValue } from "#core/errors"
 import { handleColumns, physicalIds, storedIndexes, type TableInfo } from "#core/model/table"
 import type { Value } from "#core/values/value"
@@ -26,8 +27,7 @@ export interface PlacedRows {
 export class EntryEncoder {
   readonly codec: TableCodec
   readonly indexes: ReadonlyArray<IndexEncoder>
-  private readonly recordPrefixes: ReadonlyMap<number, Uint8Array>
-  private readonly assembler = new RowAssembler()
+  private readonly recordPrefixes: ReadonlyMap<number, DataView>
   private readonly key = new ByteWriter()
   private readonly value = new ByteWriter()
 
@@ -37,11 +37,14 @@ export class EntryEncoder {
   ) {
     this.codec = new TableCodec(table)
     this.indexes = storedIndexes(table).map((index) => this.codec.indexEncoder(index))
-    this.recordPrefixes = new Map(physicalIds(table).map((id) => [id, recordPrefix(id)]))
+    this.recordPrefixes = new Map(physicalIds(table).map((id) => [id, viewOf(recordPrefix(id))]))
   }
 
   /** The handles of rows with a clustered primary key. */
-  handlesOf(batch: RowBatch): Array<Handle> {
+  handlesOf(batch: RowBatch): ReadonlyArray<Handle> {
+    const { handle } = this.table
+    if (handle._tag === "Integer" && !handle.column.type.unsigned)
+      return batch.values(handle.column.offset) as ReadonlyArray<bigint>
     const read = batch.reader(handleColumns(this.table).map(({ offset }) => offset))
     const handles = new Array<Handle>(batch.length)
     for (let row = 0; row < batch.length; row++) handles[row] = this.codec.handleOf(read(row))!
@@ -50,20 +53,12 @@ export class EntryEncoder {
 
   /** Gives a function that writes a row's value. */
   rowWriter(batch: RowBatch): (out: ByteWriter, row: number) => void {
-    const { assembler } = this
     const columns = this.codec.rowColumns.map((column) => ({
       id: column.id,
-      write: batch.cellWriter(column),
+      cells: batch.cells(column),
       storesNull: storesNull(column),
     }))
-    assembler.reset()
-    return (out, row) => {
-      for (const column of columns) {
-        if (column.write(assembler.cells, row)) assembler.endCell(column.id)
-        else if (column.storesNull) assembler.addNull(column.id)
-      }
-      assembler.finish(out)
-    }
+    return (out, row) => writePackedRow(out, columns, row)
   }
 
   private checkSize(): void {
@@ -85,7 +80,7 @@ export class EntryEncoder {
     rows.batch.forEach(undefined, (row) => {
       key.reset()
       value.reset()
-      key.raw(this.recordPrefixes.get(rows.physicalIds[row]!)!)
+      key.copy(this.recordPrefixes.get(rows.physicalIds[row]!)!, 0, RECORD_PREFIX_LENGTH)
       writeHandle(key, rows.handles[row]!)
       writeValue?.(value, row)
       if (kind !== EntryKind.removed) this.checkSize()

@@ -1,5 +1,5 @@
 /**
- * The fast path of a bulk write. If every cell of a chunk's column would pass conversion unchanged, its bytes go into
+ * The fast path for chunks. If every cell of a chunk's column would pass conversion unchanged, its bytes go into
  * the rows directly. Anything doubtful makes the whole column take the general path, which also reports the errors.
  */
 import { isAscii, isUtf8 } from "node:buffer"
@@ -7,12 +7,13 @@ import type { Column } from "#core/chunk/column"
 import { showsScale } from "#core/chunk/decimal-cell"
 import type { ByteWriter } from "#core/codec/byte-writer"
 import { writeScaledDecimal } from "#core/codec/decimal-binary"
+import { PackedCells } from "#core/codec/packed-cells"
 import { writeCompactInteger } from "#core/codec/row-cell"
 import { timeFromBits } from "#core/codec/time-bits"
-import type { ColumnType, TypeName } from "#core/types/column-type"
+import { textLimit } from "#core/convert/store"
+import type { ColumnType } from "#core/types/column-type"
 import { fspOf, integerRange, isIntegerType, kindOf } from "#core/types/types"
 import type { DateTime } from "#core/values/date-time"
-import type { RawCells } from "./batch.js"
 
 interface RawCodec {
   readonly fits: (row: number) => boolean
@@ -67,50 +68,43 @@ function dateTimes({ view }: Column, type: ColumnType): RawCodec {
 }
 
 const SPACE = 0x20
-const TEXT_BYTES: Partial<Record<TypeName, number>> = {
-  tinytext: 0xff,
-  text: 0xffff,
-  mediumtext: 0xffffff,
-  longtext: 0xffffffff,
-}
 
-function texts(column: Column, type: ColumnType): RawCodec | undefined {
+/** Text needs no copy, since a chunk holds it as a row does. */
+function texts(column: Column, type: ColumnType): PackedCells | undefined {
   const { data } = column
   if (!isAscii(data) && !(type.charset === "utf8mb4" && isUtf8(data))) return undefined
   // No text has more characters than bytes.
-  const limit = TEXT_BYTES[type.name] ?? type.length
-  return {
-    fits: (row) => {
-      const start = column.start(row)
-      const end = column.end(row)
-      if (start === end) return true
-      const startsMidCharacter = (data[start]! & 0xc0) === 0x80
-      return end - start <= limit && !startsMidCharacter && !(type.name === "char" && data[end - 1] === SPACE)
-    },
-    write: (out, row) => out.raw(data, column.start(row), column.end(row)),
+  const limit = textLimit(type)
+  const offsets = column.offsets32()
+  const nulls = column.nullCount === 0 ? undefined : new Uint8Array(column.length)
+  for (let row = 0; row < column.length; row++) {
+    const start = offsets[row]!
+    const end = offsets[row + 1]!
+    if (nulls !== undefined && column.isNull(row)) nulls[row] = 1
+    if (start === end) continue
+    const startsMidCharacter = (data[start]! & 0xc0) === 0x80
+    if (end - start > limit || startsMidCharacter || (type.name === "char" && data[end - 1] === SPACE)) return undefined
   }
+  return new PackedCells(data, offsets, nulls)
 }
 
 function rawCodec(column: Column, type: ColumnType): RawCodec | undefined {
   const from = column.type
   if (isIntegerType(from) && isIntegerType(type)) return integers(column, type)
-  if (kindOf(from) === "text" && kindOf(type) === "text") return texts(column, type)
   if (from.name !== type.name) return undefined
   if (type.name === "decimal" && type.length > 0 && type.scale >= 0) return decimals(column, type)
   return type.name === "date" || type.name === "datetime" ? dateTimes(column, type) : undefined
 }
 
 /** The column's cells, if all of them can be stored in a column of `type` as they are. */
-export function rawCells(column: Column, type: ColumnType): RawCells | undefined {
+export function rawCells(column: Column, type: ColumnType): PackedCells | undefined {
+  if (kindOf(column.type) === "text" && kindOf(type) === "text") return texts(column, type)
   const codec = rawCodec(column, type)
   if (codec === undefined) return undefined
   for (let row = 0; row < column.length; row++) if (!column.isNull(row) && !codec.fits(row)) return undefined
-  return {
-    column,
-    write: (out, row) => {
-      if (column.isNull(row)) return false
-      codec.write(out, row)
-      return true
-    },
-  }
+  return PackedCells.of(column.length, (out, row) => {
+    if (column.isNull(row)) return false
+    codec.write(out, row)
+    return true
+  })
 }

@@ -1,5 +1,4 @@
-import { ByteWriter } from "#core/codec/byte-writer"
-import { compareRanges } from "#core/codec/bytes"
+import { equalBytes } from "#core/codec/bytes"
 import type { Environment } from "#core/expr/environment"
 import type { ColumnInfo, TableInfo } from "#core/model/table"
 import type { StoredRows } from "../stored-rows.js"
@@ -17,15 +16,10 @@ export interface Assignments {
 
 /** Compares stored bytes, since 'a' to 'A' is a change whatever the collation. */
 function changeDetector(column: ColumnInfo, stored: StoredRows, assigned: RowBatch): (row: number) => boolean {
-  const writeOld = stored.batch.cellWriter(column)
-  const writeNew = assigned.cellWriter(column)
-  const out = new ByteWriter()
+  const [before, after] = [stored.batch.cells(column), assigned.cells(column)]
   return (row) => {
-    out.reset()
-    const hadValue = writeOld(out, row)
-    const middle = out.length
-    const hasValue = writeNew(out, stored.positions[row]!)
-    return hadValue !== hasValue || compareRanges(out.bytes, 0, middle, out.bytes, middle, out.length) !== 0
+    const [was, is] = [before.cell(row), after.cell(stored.positions[row]!)]
+    return was === null || is === null ? was !== is : !equalBytes(was, is)
   }
 }
 

@@ -26,10 +26,10 @@ export function writeEntry(
   data.setUint16(at + KEY_SIZE, key.length)
   data.setUint16(at + TABLE, table)
   data.setUint16(at + KIND, kind)
-  data.setUint16(at + SEQUENCE_HIGH, sequence / 2 ** 32)
+  data.setUint16(at + SEQUENCE_HIGH, Math.floor(sequence / 2 ** 32))
   data.setUint32(at + SEQUENCE_LOW, sequence)
-  out.raw(key.bytes, 0, key.length)
-  out.raw(value.bytes, 0, value.length)
+  out.copy(key.data, 0, key.length)
+  out.copy(value.data, 0, value.length)
 }
 
 export const entryEnd = (view: DataView, at: number): number =>

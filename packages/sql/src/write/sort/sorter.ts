@@ -16,13 +16,15 @@ export interface SortLimits {
   readonly filesPerMerge: number
 }
 
-const DEFAULT_LIMITS: SortLimits = { segmentBytes: 2 * 1024 * 1024, segmentsInMemory: 16, filesPerMerge: 128 }
+const DEFAULT_LIMITS: SortLimits = { segmentBytes: 1024 * 1024, segmentsInMemory: 32, filesPerMerge: 128 }
 const FILE_BLOCK_BYTES = 64 * 1024
 const BLOCKS_PER_STEP = 32
 
 /** Sorts any number of entries in bounded memory, through files once they outgrow it. */
 export class Sorter {
   count = 0
+  /** The size of all keys and values so far. */
+  bytes = 0
   private readonly pending = new ByteWriter(4096)
   private starts: Array<number> = []
   private segments: Array<Run> = []
@@ -46,11 +48,12 @@ export class Sorter {
     this.starts.push(this.pending.length)
     writeEntry(this.pending, kind, table, sequence, key, value)
     this.count++
+    this.bytes += key.length + value.length
     if (this.pending.length >= this.limits.segmentBytes) this.sortPending()
   }
 
   private sortPending(): void {
-    const { bytes, data, length } = this.pending
+    const { data, length } = this.pending
     if (length === 0) return
     const starts = this.starts.sort((a, b) => compareEntries(data, a, data, b))
     const sorted = new ByteWriter(length)
@@ -59,7 +62,7 @@ export class Sorter {
       const start = starts[i]!
       let end = start
       for (; starts[i] === end; i++) end = entryEnd(data, end)
-      sorted.raw(bytes, start, end)
+      sorted.copy(data, start, end)
     }
     const block = new Block(sorted.view())
     this.segments.push({ block: (index) => (index === 0 ? block : undefined) })
@@ -92,7 +95,7 @@ export class Sorter {
       return () => {
         for (let blocks = 0; blocks < BLOCKS_PER_STEP; ) {
           const entry = merge.next()
-          if (entry !== undefined) out.raw(entry.block.bytes, entry.at, entry.end)
+          if (entry !== undefined) out.copy(entry.block.view, entry.at, entry.end)
           if (out.length >= (entry === undefined ? 1 : FILE_BLOCK_BYTES)) {
             file.append(out.view())
             out.reset()

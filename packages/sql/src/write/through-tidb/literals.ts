@@ -35,8 +35,9 @@ export function literalReader(
     return (row) => literalOf(convert(column.value(row)), type)
   }
   const convert = inputConverter(type, environment)
+  const cells = input.column(position)
   return (row) => {
-    const cell = input.cell(row, position)
+    const cell = cells[row]
     if (cell === undefined) return "DEFAULT"
     const value = cell instanceof SqlLiteral ? storeLiteral(cell.literal, type, environment) : convert(cell)
     // Printed again, a document's 1.0 would become the integer 1.

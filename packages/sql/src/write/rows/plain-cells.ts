@@ -1,0 +1,136 @@
+/**
+ * The fast path for JavaScript values and the text of files. A value in its plainest spelling that plainly fits goes
+ * straight to its stored bytes. Anything else is left to the general conversion, which also reports the errors.
+ */
+import type { ByteWriter } from "#core/codec/byte-writer"
+import { writeScaledDecimal } from "#core/codec/decimal-binary"
+import { PackedCells } from "#core/codec/packed-cells"
+import { writeCompactInteger } from "#core/codec/row-cell"
+import { textLimit } from "#core/convert/store"
+import type { ColumnType } from "#core/types/column-type"
+import { integerRange, isIntegerType, kindOf } from "#core/types/types"
+import { DateTime } from "#core/values/date-time"
+
+/** Appends the cell and gives true, or else leaves `out` as it was. */
+export type PlainWriter = (out: ByteWriter, cell: unknown) => boolean
+
+/** A double holds every decimal of this many digits. */
+const EXACT_DIGITS = 15
+const EXACT_LIMIT = 10 ** EXACT_DIGITS
+const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS + 1 }, (_, exponent) => Number(`1e${exponent}`))
+const [SPACE, MINUS, POINT, ZERO, COLON] = [0x20, 0x2d, 0x2e, 0x30, 0x3a]
+
+/** The digits from `start` up to `end` as a number, or NaN. */
+function digitsAt(text: string, start: number, end: number): number {
+  let number = 0
+  for (let at = start; at < end; at++) {
+    const digit = text.charCodeAt(at) - ZERO
+    if (digit < 0 || digit > 9) return Number.NaN
+    number = number * 10 + digit
+  }
+  return number
+}
+
+/** Text such as -12.5, times 10^`scale`. NaN if it has another form or must be rounded. */
+function scaledText(text: string, scale: number): number {
+  const start = text.charCodeAt(0) === MINUS ? 1 : 0
+  let point = start
+  while (point < text.length && text.charCodeAt(point) !== POINT) point++
+  const places = Math.max(0, text.length - point - 1)
+  if (point === start || point === text.length - 1 || places > scale || text.length > 32) return Number.NaN
+  const fraction = digitsAt(text, point + 1, text.length) * POWERS_OF_TEN[scale - places]!
+  const scaled = digitsAt(text, start, point) * POWERS_OF_TEN[scale]! + fraction
+  return start === 1 ? -scaled : scaled
+}
+
+/** The cell times 10^`scale`, which is exact below `EXACT_LIMIT`. NaN if that is no whole number. */
+function scaledCell(cell: unknown, scale: number): number {
+  if (typeof cell === "string") return scaledText(cell, scale)
+  const unit = POWERS_OF_TEN[scale]!
+  if (typeof cell === "bigint") return Number(cell) * unit
+  if (typeof cell !== "number") return Number.NaN
+  const scaled = Math.round(cell * unit)
+  return scaled / unit === cell ? scaled : Number.NaN
+}
+
+function integers(type: ColumnType): PlainWriter {
+  const [least, most] = integerRange(type)
+  const min = Math.max(Number(least), 1 - EXACT_LIMIT)
+  const max = Math.min(Number(most), EXACT_LIMIT - 1)
+  const { unsigned } = type
+  return (out, cell) => {
+    const number = scaledCell(cell, 0)
+    if (!(number >= min && number <= max)) return false
+    writeCompactInteger(out, Math.floor(number / 2 ** 32), number | 0, unsigned)
+    return true
+  }
+}
+
+function decimals({ length: precision, scale, unsigned }: ColumnType): PlainWriter {
+  const limit = POWERS_OF_TEN[Math.min(precision, EXACT_DIGITS)]!
+  return (out, cell) => {
+    const scaled = scaledCell(cell, scale)
+    if (!(Math.abs(scaled) < limit) || (unsigned && scaled < 0)) return false
+    out.u8(precision)
+    out.u8(scale)
+    writeScaledDecimal(out, scaled, precision, scale)
+    return true
+  }
+}
+
+/** Reads YYYY-MM-DD, with or without hh:mm:ss. A part that is not digits comes out as NaN, which is never valid. */
+function plainTime(text: string, allowsClock: boolean): DateTime | undefined {
+  if (text.charCodeAt(4) !== MINUS || text.charCodeAt(7) !== MINUS) return undefined
+  const year = digitsAt(text, 0, 4)
+  const month = digitsAt(text, 5, 7)
+  const day = digitsAt(text, 8, 10)
+  if (text.length === 10) return new DateTime(year, month, day)
+  const hasClock =
+    text.length === 19 &&
+    text.charCodeAt(10) === SPACE &&
+    text.charCodeAt(13) === COLON &&
+    text.charCodeAt(16) === COLON
+  if (!allowsClock || !hasClock) return undefined
+  return new DateTime(year, month, day, digitsAt(text, 11, 13), digitsAt(text, 14, 16), digitsAt(text, 17, 19))
+}
+
+const dateTimes =
+  (allowsClock: boolean): PlainWriter =>
+  (out, cell) => {
+    const time = typeof cell === "string" ? plainTime(cell, allowsClock) : undefined
+    if (time === undefined || !time.isValid) return false
+    writeCompactInteger(out, time.packedHigh, time.packedLow, true)
+    return true
+  }
+
+/** Undefined for a type that has no fast path cell by cell. */
+export function plainWriter(type: ColumnType): PlainWriter | undefined {
+  if (isIntegerType(type)) return integers(type)
+  if (type.name === "decimal")
+    return type.length > 0 && type.scale >= 0 && type.scale <= EXACT_DIGITS ? decimals(type) : undefined
+  return type.name === "date" || type.name === "datetime" ? dateTimes(type.name === "datetime") : undefined
+}
+
+/** A whole column of ASCII text and NULLs, which is encoded in one call. Undefined if any cell is something else. */
+export function plainTexts(cells: ReadonlyArray<unknown>, type: ColumnType): PackedCells | undefined {
+  if (kindOf(type) !== "text") return undefined
+  const limit = textLimit(type)
+  const trims = type.name === "char"
+  const offsets = new Int32Array(cells.length + 1)
+  let nulls: Uint8Array | undefined
+  let size = 0
+  for (let row = 0; row < cells.length; row++) {
+    const cell = cells[row]
+    if (cell === null) {
+      nulls ??= new Uint8Array(cells.length)
+      nulls[row] = 1
+    } else if (typeof cell === "string" && cell.length <= limit) size += cell.length
+    else return undefined
+    offsets[row + 1] = size
+  }
+  // `join` passes over nulls. Only in ASCII is every character one byte.
+  const bytes = Buffer.from(cells.join(""))
+  if (bytes.length !== size) return undefined
+  for (let row = 0; trims && row < cells.length; row++) if (bytes[offsets[row + 1]! - 1] === SPACE) return undefined
+  return new PackedCells(bytes, offsets, nulls)
+}
