@@ -153,7 +153,9 @@ const make = Effect.gen(function* () {
 
   return {
     hold: (ts) =>
-      Effect.acquireRelease(register(ts), (holder) => Effect.sync(() => holders.delete(holder))).pipe(
+      // The entry goes no higher than the last timestamp seen. Behind the safe point, PD would refuse it for ever.
+      Effect.suspend(() => (ts > tso.latest() ? tso.next : Effect.void)).pipe(
+        Effect.zipRight(Effect.acquireRelease(register(ts), (holder) => Effect.sync(() => holders.delete(holder)))),
         Effect.tap(cover),
         Effect.map((holder) => ({ verify: Effect.mapError(cover(holder), (error) => lapsed(ts, error)) })),
       ),
