@@ -19,10 +19,15 @@ const CANONICAL_NAMES: ReadonlyMap<string, string> = new Map(
   ),
 )
 
-export const isAggregate = (name: string): boolean => CANONICAL_NAMES.has(name.toLowerCase())
+/** TiDB estimates this count. Here it is exact. */
+const ESTIMATED_COUNT = "approx_count_distinct"
+
+export const isAggregate = (name: string): boolean =>
+  CANONICAL_NAMES.has(name.toLowerCase()) || name.toLowerCase() === ESTIMATED_COUNT
 
 /** The names that SQL can call, in lower case. */
-export const aggregateNames = (): Array<string> => [...CANONICAL_NAMES.keys()].filter((name) => name !== "first").sort()
+export const aggregateNames = (): Array<string> =>
+  [ESTIMATED_COUNT, ...CANONICAL_NAMES.keys()].filter((name) => name !== "first").sort()
 
 export interface AggregateOptions {
   readonly distinct?: boolean | undefined
@@ -36,6 +41,7 @@ const byName = (key: SortKey): SortKey =>
 
 /** An aggregate with its casts and result type. COUNT(*) is "count" with no arguments. */
 export function aggregate(written: string, args: ReadonlyArray<Expr>, options: AggregateOptions = {}): AggregateCall {
+  if (written.toLowerCase() === ESTIMATED_COUNT) return aggregate("count", args, { distinct: true })
   const name = CANONICAL_NAMES.get(written.toLowerCase())
   if (name === undefined) throw new Unsupported({ construct: `the aggregate function ${written.toUpperCase()}` })
   const { distinct = false, orderBy, separator } = options

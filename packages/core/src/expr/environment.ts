@@ -2,6 +2,9 @@ import { EvaluationError, Unsupported } from "../errors.js"
 import { DateTime } from "../values/date-time.js"
 import type { TimeZone } from "../values/time-zone.js"
 
+/** TiDB's default `group_concat_max_len`. */
+export const DEFAULT_GROUP_CONCAT_LENGTH = 1024
+
 /** What an expression may depend on besides its row. */
 export interface Environment {
   readonly timeZone: TimeZone
@@ -9,7 +12,7 @@ export interface Environment {
   readonly now?: number | undefined
   /** Gives numbers in [0, 1), for RAND() and UUID(). */
   readonly random?: (() => number) | undefined
-  /** Where GROUP_CONCAT cuts its result, in bytes. As in TiDB, the default is 1024. */
+  /** Where GROUP_CONCAT cuts its result, in bytes. */
   readonly groupConcatMaxLength?: number | undefined
   /** Set in a statement that writes, where what a SELECT only warns about is an error. */
   readonly strict?: boolean | undefined

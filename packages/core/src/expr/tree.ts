@@ -13,6 +13,16 @@ const definitionOf = (node: Call): FunctionDefinition => functionNamed(node.name
 export const someNode = (expr: Expr, test: (node: Expr) => boolean): boolean =>
   test(expr) || (expr._tag === "Call" && expr.args.some((arg) => someNode(arg, test)))
 
+const callCounts = new WeakMap<Call, number>()
+
+/** The calls in an expression when it is written out. Shared parts make that grow far faster than its text. */
+export function callCount(expr: Expr): number {
+  if (expr._tag !== "Call") return 0
+  const count = callCounts.get(expr) ?? expr.args.reduce((sum, arg) => sum + callCount(arg), 1)
+  callCounts.set(expr, count)
+  return count
+}
+
 /** The columns that the expressions use, each once, in the order in which they appear. */
 export function columnsOf(...exprs: ReadonlyArray<Expr>): Array<ColumnRef> {
   const found = new Map<number, ColumnRef>()

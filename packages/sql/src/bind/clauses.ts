@@ -13,7 +13,7 @@ export function rowClause(
   name: string,
   surroundings: Surroundings,
   scope: Scope,
-  stage?: Stage,
+  stage?: Pick<Stage, "apply">,
   find: OuterNames = (column) => scope.find(column),
 ): Clause {
   const { facts } = surroundings.binder

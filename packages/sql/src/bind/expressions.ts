@@ -12,6 +12,7 @@ import type {
   Operator,
   WindowFunction,
 } from "../syntax/ast.js"
+import { withinOperations } from "../syntax/limits.js"
 import { invalid, type SessionFacts } from "./context.js"
 import { bindLiteral } from "./literals.js"
 import { combine, compare, isComparison, isRow, type Operand, scalar } from "./rows.js"
@@ -67,6 +68,11 @@ function notHere(what: string, clause: Clause): never {
 }
 
 export function bindOperand(node: Expression, clause: Clause): Operand {
+  const operand = bindNode(node, clause)
+  return isRow(operand) ? operand : withinOperations(operand)
+}
+
+function bindNode(node: Expression, clause: Clause): Operand {
   const { environment } = clause
   switch (node.kind) {
     case "column":

@@ -5,6 +5,7 @@ import type { From, JoinedTables, OptimizerHint } from "../syntax/ast.js"
 import { rowClause } from "./clauses.js"
 import { invalid, type Surroundings } from "./context.js"
 import { bindExpression } from "./expressions.js"
+import { JoinSides } from "./join-sides.js"
 import { bindQuery } from "./query.js"
 import { compare } from "./rows.js"
 import { Scope, type ScopeColumn, sameName, use } from "./scope.js"
@@ -58,11 +59,13 @@ function bindJoin(node: JoinedTables, surroundings: Surroundings, hints: Readonl
   const left = bindFrom(node.left, surroundings, hints)
   const right = bindFrom(node.right, surroundings, hints)
   checkDistinctNames(left.scope, right.scope)
-  const stage = type === "inner" ? new Stage() : undefined
+  const [kept, other] = type === "right" ? [right, left] : [left, right]
+  const above = new Stage()
+  const sides = new JoinSides(kept.relation, other.relation)
   let conditions: Array<Expr> = []
   if (on !== undefined) {
-    const name = type === "inner" ? "the ON clause" : "the ON clause of an outer join"
-    const clause = rowClause(name, surroundings, joinedScope(node, left.scope, right.scope), stage)
+    const scope = joinedScope(node, left.scope, right.scope)
+    const clause = rowClause("the ON clause", surroundings, scope, type === "inner" ? above : sides)
     conditions = conditionsOf(bindExpression(on, clause))
   } else if (using !== undefined) {
     const { environment } = surroundings.binder.facts
@@ -70,15 +73,9 @@ function bindJoin(node: JoinedTables, surroundings: Surroundings, hints: Readonl
       compare("=", use(a), use(b), environment),
     )
   }
-  const [kept, other] = type === "right" ? [right, left] : [left, right]
-  const join = {
-    _tag: "Join",
-    kind: type === "right" ? "left" : type,
-    left: kept.relation,
-    right: other.relation,
-  } as const
+  const join = { _tag: "Join", kind: type === "right" ? "left" : type, ...sides.inputs() } as const
   const unconditional: Relation = { ...join, conditions: [] }
-  const withSubqueries = stage?.over(unconditional) ?? unconditional
+  const withSubqueries = above.over(unconditional)
   return {
     relation: withSubqueries === unconditional ? { ...join, conditions } : filtered(withSubqueries, conditions),
     scope: joinedScope(

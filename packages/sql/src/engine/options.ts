@@ -3,9 +3,14 @@ import type { Environment } from "#core/expr/environment"
 import type { ReadStats } from "../read/stats.js"
 import type { SettingValues } from "../settings/values.js"
 
+/** TiDB's default `cte_max_recursion_depth`. */
+export const DEFAULT_RECURSION_DEPTH = 1000
+
 export interface ExecuteOptions {
   readonly environment: Environment
   readonly settings: Pick<SettingValues, "memoryLimit" | "tempDirectory" | "fileAccess">
+  /** The most rounds of a recursive common table. */
+  readonly maxRecursionDepth?: number | undefined
   /** Counts what the query reads. */
   readonly stats?: ReadStats | undefined
 }

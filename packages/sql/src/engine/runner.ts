@@ -166,7 +166,7 @@ export class Runner {
       for (const node of nodesOf(plan.step)) {
         if (freeCtes(node).length === 0) kept.set(node, yield* onDemand(this.#table(node, bindings)))
       }
-      return recursion(plan, this.#rows(plan.seed, bindings), (previous) =>
+      return recursion(plan, this.options, this.#rows(plan.seed, bindings), (previous) =>
         this.#rows(plan.step, { ...bindings, kept, rounds: adding(bindings.rounds, plan.cte, previous) }),
       )
     })

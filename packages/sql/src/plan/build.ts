@@ -1,9 +1,10 @@
 import type { Environment } from "#core/expr/environment"
 import type { AggregateCall, ColumnRef, Expr, SortKey } from "#core/expr/expr"
 import { columnFor } from "#core/expr/literals"
-import { substitute } from "#core/expr/tree"
+import { callCount, substitute } from "#core/expr/tree"
 import type { ColumnType } from "#core/types/column-type"
 import { makeType } from "#core/types/types"
+import { withinOperations } from "../syntax/limits.js"
 import type { Join, Plan, SharedScan, Window } from "./plan.js"
 import type { Defined } from "./relation.js"
 import { nodesOf, outputOf } from "./traverse.js"
@@ -104,8 +105,14 @@ export function numberRows(
 /** Gives a function that writes an expression in terms of what the defined columns were computed from. */
 export function inliner(definitions: ReadonlyArray<Defined<Expr>>): (expr: Expr) => Expr {
   const values = new Map(definitions.map(({ column, value }) => [column.id, value]))
-  return (expr) => substitute(expr, (column) => values.get(column.id))
+  return (expr) => withinOperations(substitute(expr, (column) => values.get(column.id)))
 }
+
+/** Inlining a column that is used twice doubles it, so a deep stack of views could grow an expression without bound. */
+const MAX_ADDED_CALLS = 2000
+
+export const isWorthInlining = (written: Expr, inlined: Expr): boolean =>
+  callCount(inlined) - callCount(written) < MAX_ADDED_CALLS
 
 export const mapKeys = (keys: ReadonlyArray<SortKey>, map: (expr: Expr) => Expr): Array<SortKey> =>
   keys.map((key) => ({ ...key, expr: map(key.expr) }))

@@ -3,14 +3,11 @@ import { fold } from "#core/expr/call"
 import type { ColumnRef, Expr } from "#core/expr/expr"
 import { literal } from "#core/expr/literals"
 import { conjuncts, isDeterministic, rejectsNull } from "#core/expr/tree"
-import { extend, filter, inliner, join, passed, type Rewriting } from "./build.js"
+import { extend, filter, inliner, isWorthInlining, join, passed, type Rewriting } from "./build.js"
 import { distinctConditions, factorOut, impliedByEquality, impliedByOr } from "./implied-conditions.js"
 import type { Join, Plan } from "./plan.js"
 import type { Defined } from "./relation.js"
 import { definedColumns, exprsOf, idsOf, mapInputs, outputIds, outputOf, usesOnly } from "./traverse.js"
-
-/** Inlining a column that is used twice doubles it, so a deep stack of views could grow a condition without bound. */
-const MAX_INLINED_CALLS = 2000
 
 /** Moves each condition as far down as it stays true to, in the end into the reads. */
 export function pushFilters(root: Plan, rewriting: Rewriting): Plan {
@@ -20,7 +17,7 @@ export function pushFilters(root: Plan, rewriting: Rewriting): Plan {
       const [ids, inline] = [idsOf(definedColumns(definitions)), inliner(definitions)]
       const [kept, moved] = Arr.partitionMap(conditions, (condition) => {
         const inlined = usesOnly(condition, ids) ? inline(condition) : undefined
-        const fits = inlined && (inlined === condition || hasFewerCalls(inlined, MAX_INLINED_CALLS))
+        const fits = inlined && isWorthInlining(condition, inlined)
         return fits && canMove(inlined, input)
           ? Either.right(fold(inlined, rewriting.environment))
           : Either.left(condition)
@@ -107,12 +104,6 @@ const split = (condition: Expr): Array<Expr> => conjuncts(condition).flatMap(fac
 /** RAND() must run once per row where it was written, and a correlated condition is easier to lift from the top. */
 const canMove = (condition: Expr, into: Plan): boolean =>
   isDeterministic(condition) && usesOnly(condition, outputIds(into))
-
-function hasFewerCalls(expr: Expr, limit: number): boolean {
-  let calls = 0
-  const visit = (node: Expr): boolean => node._tag !== "Call" || (++calls < limit && node.args.every(visit))
-  return visit(expr)
-}
 
 /** A mark that must be true makes a semi join, and a two-valued one that must be false an anti join. */
 function decideMark(plan: Join, above: ReadonlyArray<Expr>): { plan: Plan; conditions: Array<Expr> } | undefined {

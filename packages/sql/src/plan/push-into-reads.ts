@@ -1,7 +1,7 @@
 import { splitAggregate } from "#core/expr/aggregates"
 import type { AggregateCall, ColumnRef, Expr, SortKey } from "#core/expr/expr"
 import { exprKey, isDeterministic } from "#core/expr/tree"
-import { inliner, mapAggregate, mapKeys, mapValues, passed, project, type Rewriting } from "./build.js"
+import { inliner, isWorthInlining, mapAggregate, mapKeys, mapValues, passed, project, type Rewriting } from "./build.js"
 import type { Aggregate, Limit, Plan, Read } from "./plan.js"
 import type { Defined } from "./relation.js"
 import { definedColumns, exprsOf, mapInputs, outputIds, outputOf, usesOnly } from "./traverse.js"
@@ -27,7 +27,9 @@ export function readBeneath(plan: Plan): { read: Read; inline: (expr: Expr) => E
   }
   const below = plan._tag === "Project" && isDeterministicNode(plan) ? readBeneath(plan.input) : undefined
   if (!below || plan._tag !== "Project") return undefined
-  return { read: below.read, inline: inliner(mapValues(plan.columns, below.inline)) }
+  const columns = mapValues(plan.columns, below.inline)
+  const fits = columns.every(({ value }, at) => isWorthInlining(plan.columns[at]!.value, value))
+  return fits ? { read: below.read, inline: inliner(columns) } : undefined
 }
 
 /** Collects aggregates under new columns, each distinct call once. */

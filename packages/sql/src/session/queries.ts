@@ -43,6 +43,7 @@ export const prepareQuery = (
 const executeOptions = ({ state, environment }: Invocation, stats: ReadStats): ExecuteOptions => ({
   environment,
   settings: state.settings,
+  maxRecursionDepth: state.maxRecursionDepth,
   stats,
 })
 

@@ -1,8 +1,10 @@
 import { Clock, Context, Effect, Layer, Random, Scope } from "effect"
 import type { InvalidQuery } from "#core/errors"
+import { DEFAULT_GROUP_CONCAT_LENGTH } from "#core/expr/environment"
 import { TimeZone } from "#core/values/time-zone"
 import { invalid } from "../bind/context.js"
 import type { ClusterServices } from "../cluster.js"
+import { DEFAULT_RECURSION_DEPTH } from "../engine/options.js"
 import { SharedSnapshot } from "../read/snapshot.js"
 import { Settings } from "../settings/settings.js"
 import { parseStatement } from "../syntax/parser.js"
@@ -43,7 +45,12 @@ const invoke = (state: SessionState, parameters: ReadonlyArray<unknown>): Effect
   Effect.zipWith(Clock.currentTimeMillis, Random.randomWith(Effect.succeed), (now, random) => ({
     state,
     parameters,
-    environment: { timeZone: state.timeZone, now, random: () => Effect.runSync(random.next) },
+    environment: {
+      timeZone: state.timeZone,
+      groupConcatMaxLength: state.groupConcatMaxLength,
+      now,
+      random: () => Effect.runSync(random.next),
+    },
   }))
 
 const make = (options: SessionOptions = {}): Effect.Effect<Session, InvalidQuery, ClusterServices | Scope.Scope> =>
@@ -61,6 +68,8 @@ const make = (options: SessionOptions = {}): Effect.Effect<Session, InvalidQuery
         catch: (error) => error as InvalidQuery,
       }),
       onlyFullGroupBy: true,
+      groupConcatMaxLength: DEFAULT_GROUP_CONCAT_LENGTH,
+      maxRecursionDepth: DEFAULT_RECURSION_DEPTH,
       snapshot: options.snapshot,
       userVariables: new Map(),
       localNames: new Map(),

@@ -3,6 +3,7 @@ import { Unsupported } from "#core/errors"
 import type { Literal } from "#core/expr/expr"
 import { valueToText } from "#core/values/format"
 import { TimeZone } from "#core/values/time-zone"
+import { invalid } from "../bind/context.js"
 import { Settings } from "../settings/settings.js"
 import { fromKeys, settingNamed } from "../settings/sources.js"
 import { settingTable } from "../settings/table.js"
@@ -10,7 +11,7 @@ import type { SettingName } from "../settings/values.js"
 import type { VariableAssignment } from "../syntax/statement.js"
 import { attempt } from "./attempt.js"
 import type { SqlError } from "./errors.js"
-import { constantClause, constantOf, systemVariables, timestampOf } from "./facts.js"
+import { systemVariables, timestampOf } from "./facts.js"
 import { evaluate } from "./queries.js"
 import type { Invocation, SessionState } from "./state.js"
 
@@ -21,6 +22,12 @@ export function isPerStatement(name: SettingName): boolean {
 }
 
 const textOf = ({ value, type }: Literal): string => valueToText(value, type) ?? ""
+
+/** As in TiDB, a number below the variable's range is raised to `least`. */
+function countOf(name: string, { value }: Literal, least: number): number {
+  if (typeof value !== "bigint") throw invalid(`@@${name} must be a whole number`)
+  return Math.min(Math.max(Number(value), least), Number.MAX_SAFE_INTEGER)
+}
 
 function withSqlMode(state: SessionState, given: string): SessionState {
   const modes = (text: string) => new Set(text.toUpperCase().match(/\w+/g))
@@ -46,6 +53,12 @@ function withSystemVariable(
   if (name === "time_zone") return { ...state, timeZone: text === undefined ? initial.timeZone : TimeZone.parse(text) }
   if (name === "sql_mode") return text === undefined ? { ...state, onlyFullGroupBy: true } : withSqlMode(state, text)
   if (name === "tidb_snapshot") return { ...state, snapshot: text ? timestampOf(value!, invocation) : undefined }
+  if (name === "group_concat_max_len") {
+    return { ...state, groupConcatMaxLength: value ? countOf(name, value, 4) : initial.groupConcatMaxLength }
+  }
+  if (name === "cte_max_recursion_depth") {
+    return { ...state, maxRecursionDepth: value ? countOf(name, value, 0) : initial.maxRecursionDepth }
+  }
   const current = systemVariables(state).get(name)
   if (current === undefined) throw new Unsupported({ construct: `the variable @@${name}` })
   const asked = text?.toLowerCase().replace(/^on$/, "1") ?? String(current)
@@ -65,16 +78,16 @@ const assign = (
       const userVariables = new Map(state.userVariables).set(name, yield* evaluate(invocation, value))
       return { ...state, userVariables }
     }
-    const given =
-      value.kind === "default" ? undefined : yield* attempt(() => constantOf(value, constantClause("SET", invocation)))
     const bare = name.replace(/^(session|local)\./, "")
     const setting = settingNamed(bare.replace(/^tidb_(?=isolation_read_engines$)/, ""))
+    // Decided before the value is looked at, since it may be a password.
+    if (setting !== undefined && setting !== "timeZone" && !isPerStatement(setting)) {
+      return yield* new Unsupported({ construct: `SET ${written}`, advice: "Give it when you connect" })
+    }
+    const given = value.kind === "default" ? undefined : yield* evaluate(invocation, value)
     if (setting === undefined || setting === "timeZone") {
       const variable = setting === undefined ? bare : "time_zone"
       return yield* attempt(() => withSystemVariable(invocation, initial, variable, given))
-    }
-    if (!isPerStatement(setting)) {
-      return yield* new Unsupported({ construct: `SET ${written}`, advice: "Give it when you connect" })
     }
     const overrides =
       given === undefined || given.value === null

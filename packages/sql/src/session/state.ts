@@ -36,6 +36,8 @@ export interface SessionState {
   readonly database: string | undefined
   readonly timeZone: TimeZone
   readonly onlyFullGroupBy: boolean
+  readonly groupConcatMaxLength: number
+  readonly maxRecursionDepth: number
   /** The timestamp of every read; undefined for the present. */
   readonly snapshot: bigint | undefined
   readonly userVariables: ReadonlyMap<string, Expr>

@@ -13,6 +13,9 @@ export class SqlSyntaxError extends Data.TaggedError("SqlSyntaxError")<{
 
 const EXCERPT_LENGTH = 40
 
+/** A misplaced quote can put a password anywhere in such a statement, so no message may quote from it. */
+export const mayHoldPassword = (text: string): boolean => /passw|identified/i.test(text)
+
 export function syntaxError(text: string, offset: number, length: number, problem: string): SqlSyntaxError {
   let line = 1
   let lineStart = 0
@@ -22,7 +25,7 @@ export function syntaxError(text: string, offset: number, length: number, proble
   }
   const column = offset - lineStart + 1
   const excerpt = text.slice(offset, offset + EXCERPT_LENGTH).split("\n")[0]!
-  const near = offset >= text.length ? "at the end" : `near ${JSON.stringify(excerpt)}`
-  const message = `Syntax error at line ${line}, column ${column}, ${near}: ${problem}`
+  const near = offset >= text.length ? ", at the end" : mayHoldPassword(text) ? "" : `, near ${JSON.stringify(excerpt)}`
+  const message = `Syntax error at line ${line}, column ${column}${near}: ${problem}`
   return new SqlSyntaxError({ message, offset, length, line, column })
 }

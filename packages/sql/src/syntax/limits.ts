@@ -1,4 +1,6 @@
 import { Unsupported } from "#core/errors"
+import type { Expr } from "#core/expr/expr"
+import { callCount } from "#core/expr/tree"
 
 /** How large a statement may be. They keep memory and the call stack bounded; docs/sql.md lists them. */
 export const limits = {
@@ -9,6 +11,8 @@ export const limits = {
   nesting: 200,
   /** The height of the tree, to which every step of a chain such as `a + b + c` adds. AND and OR chains do not. */
   height: 500,
+  /** In one expression, where the operands of NULLIF, BETWEEN and CASE count once for each use. */
+  operations: 500_000,
   /** With views expanded. */
   tableReferences: 2_000,
   /** Subqueries in the expressions of one SELECT. */
@@ -18,6 +22,12 @@ export const limits = {
 
 export function beyondLimit(what: string, limit: number): Unsupported {
   return new Unsupported({ construct: `a statement with more than ${limit.toLocaleString("en-US")} ${what}` })
+}
+
+/** Gives the expression, unless it is too large to walk. */
+export function withinOperations(expr: Expr): Expr {
+  if (callCount(expr) > limits.operations) throw beyondLimit("operations in one expression", limits.operations)
+  return expr
 }
 
 /** Refuses a tree too tall for the recursive passes that follow. It uses no recursion itself. */

@@ -31,7 +31,11 @@ function parseExplain(cursor: Cursor, verb: string): Statement {
   // Spark writes DESCRIBE TABLE t, where TiDB would explain the query TABLE t.
   if (verb !== "EXPLAIN") cursor.accept("TABLE")
   const analyze = cursor.accept("ANALYZE")
-  if (cursor.at("FORMAT", "=") || cursor.at("FOR")) cursor.refuse(`EXPLAIN ${cursor.peek().key}`)
+  if (cursor.at("FOR")) cursor.refuse("EXPLAIN FOR CONNECTION")
+  if (cursor.accept("FORMAT", "=")) {
+    const format = cursor.peek().kind === "end" ? cursor.fail("a format") : cursor.next().value
+    if (!/^(brief|row|traditional|verbose)$/i.test(format)) cursor.refuse(`EXPLAIN FORMAT = ${format}`)
+  }
   if (analyze || atDataStatement(cursor)) return { kind: "explain", analyze, statement: parseDataStatement(cursor) }
   const subject = { what: "columns", full: false, table: parseQualifiedName(cursor) } as const
   return {
@@ -48,6 +52,10 @@ function parseAny(cursor: Cursor): Statement {
   if (cursor.accept("USE")) return { kind: "use", database: parseDatabaseName(cursor) }
   if (cursor.accept("SET")) return parseSet(cursor)
   if (cursor.acceptOneOf("EXPLAIN", "DESCRIBE", "DESC")) return parseExplain(cursor, key)
+  // These are no DDL, and TiDB's syntax errors would quote their passwords.
+  if (/^(CREATE|ALTER|DROP|RENAME) (USER|ROLE)$/.test(`${key} ${cursor.peek(1).key}`)) {
+    cursor.refuse("managing users and roles", "Run it in TiDB")
+  }
   if (cursor.accept("CREATE")) return parseCreate(cursor)
   if (cursor.accept("DROP")) return parseDrop(cursor)
   if (cursor.acceptOneOf("ALTER", "RENAME", "TRUNCATE", "ANALYZE")) return parseDefinitionText(cursor)

@@ -200,14 +200,4 @@ export const encodingFunctions: FunctionGroup = {
     predicate: true,
     run: (text) => truth(text !== null && isIPv6(text) && !text.includes("%")),
   }),
-  uuid: define({
-    params: [],
-    returns: textType,
-    volatile: true,
-    make(_, env) {
-      const random = randomSource(env, "UUID")
-      const digit = (mark: string): string => Math.floor(mark === "x" ? random() * 16 : 8 + random() * 4).toString(16)
-      return () => "xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx".replace(/[xy]/g, digit)
-    },
-  }),
 }

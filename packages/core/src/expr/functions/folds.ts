@@ -1,6 +1,6 @@
 /** The table of aggregate functions. */
 import { jsonNodeReader, type Present } from "../../convert/readings.js"
-import { EvaluationError } from "../../errors.js"
+import { EvaluationError, InvalidQuery, Unsupported } from "../../errors.js"
 import type { ColumnType } from "../../types/column-type.js"
 import { kindOf } from "../../types/types.js"
 import { comparatorFor } from "../../values/compare.js"
@@ -9,9 +9,10 @@ import { Json } from "../../values/json.js"
 import type { JsonNode } from "../../values/json-node.js"
 import { bytesToText, textToBytes } from "../../values/text.js"
 import type { Value } from "../../values/value.js"
-import { castNode, coerce } from "../coerce.js"
-import { type Environment, noSession, warn } from "../environment.js"
+import { castNode, coerce, constantCount } from "../coerce.js"
+import { DEFAULT_GROUP_CONCAT_LENGTH, type Environment, noSession, warn } from "../environment.js"
 import type { AggregateCall, Expr } from "../expr.js"
+import { integerLiteral } from "../literals.js"
 import {
   classOf,
   decimalType,
@@ -152,7 +153,38 @@ const spread = (lost: 0 | 1, finish: (variance: number) => number, ...aliases: A
   },
 })
 
-const DEFAULT_GROUP_CONCAT_LENGTH = 1024
+/** Despite its name TiDB's is exact: the least value that at least the given share of all values does not exceed. */
+const percentile: AggregateDefinition = {
+  arity: [2, 2],
+  resolve([value, share]) {
+    const percent = constantCount(share!)
+    if (percent === undefined || percent < 1 || percent > 100) {
+      throw new InvalidQuery({ message: "The percentage of APPROX_PERCENTILE must be a constant from 1 to 100" })
+    }
+    const { type } = value!
+    const args = [value!, integerLiteral(BigInt(percent))]
+    if (isExact(type) || isTemporal(type)) return { args, type: { ...type, nullable: true } }
+    if (classOf(type) === "real") return { args, type: doubleType }
+    throw new Unsupported({ construct: "APPROX_PERCENTILE of what is neither a number nor a time" })
+  },
+  start(call) {
+    const compare = comparatorFor(call.type)
+    return () => {
+      const values: Array<Value> = []
+      let percent = 100
+      return {
+        add(value, share) {
+          values.push(value)
+          percent = Number(share)
+        },
+        result() {
+          const found = values.sort(compare)[Math.ceil(values.length * (percent / 100)) - 1] ?? null
+          return found instanceof Decimal ? shown(found, call.type) : found
+        },
+      }
+    }
+  },
+}
 
 const groupConcat: AggregateDefinition = {
   arity: [1, 1000],
@@ -267,6 +299,7 @@ export const AGGREGATES: Readonly<Record<string, AggregateDefinition>> = {
   var_samp: spread(1, (variance) => variance),
   stddev_pop: spread(0, Math.sqrt, "std", "stddev"),
   stddev_samp: spread(1, Math.sqrt),
+  approx_percentile: percentile,
   group_concat: groupConcat,
   json_arrayagg: jsonArray,
   json_objectagg: jsonObject,

@@ -31,6 +31,9 @@ import { type FunctionDefinition, type FunctionGroup, remembering } from "./defi
 /** 3001-01-18 23:59:59 UTC, where MySQL's Unix times end. */
 const MAX_UNIX_SECONDS = 32_536_771_199
 
+/** A TiKV timestamp is milliseconds, followed by a counter of this many bits. */
+const LOGICAL_BITS = 18n
+
 function precisionOf([arg]: ReadonlyArray<Expr>): number {
   const fsp = arg === undefined ? 0 : constantCount(arg)
   if (fsp !== undefined && fsp >= 0 && fsp <= MAX_FSP) return fsp
@@ -149,6 +152,15 @@ export const instantFunctions: FunctionGroup = {
       )
     },
   },
+  tidb_parse_tso: define({
+    params: ["int"],
+    returns: datetimeType(MAX_FSP),
+    make: (_, env) => (timestamp) => {
+      if (BigInt.asIntN(64, timestamp) <= 0n) return null
+      const millis = Number(timestamp >> LOGICAL_BITS)
+      return env.timeZone.fromUtc(DateTime.fromEpochSeconds(Math.floor(millis / 1000), (millis % 1000) * 1000))
+    },
+  }),
   convert_tz: define({
     params: ["datetime", "text", "text"],
     returns: ([time]) =>

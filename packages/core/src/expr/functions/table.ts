@@ -18,13 +18,14 @@ import { logicFunctions } from "./logic.js"
 import { mathFunctions } from "./math.js"
 import { regexpFunctions } from "./regexps.js"
 import { stringFunctions } from "./strings.js"
+import { uuidFunctions } from "./uuids.js"
 import { vectorFunctions } from "./vectors.js"
 
 export const FUNCTION_GROUPS: Readonly<Record<string, FunctionGroup>> = {
   Conditions: { ...logicFunctions, ...comparisonFunctions, ...controlFunctions },
   Numbers: { ...arithmeticFunctions, ...mathFunctions },
   Strings: { ...stringFunctions, ...likeFunctions, ...regexpFunctions, ...conversionFunctions },
-  "Codes and hashes": encodingFunctions,
+  "Codes and hashes": { ...encodingFunctions, ...uuidFunctions },
   "Dates and times": {
     ...datePartFunctions,
     ...dateArithmeticFunctions,

@@ -3,9 +3,7 @@ import type { RowChunk } from "#core/chunk/row-chunk"
 import { EvaluationError } from "#core/errors"
 import { groupKeyFor } from "#core/values/compare"
 import type { Recursion } from "../../plan/plan.js"
-
-/** TiDB's default `cte_max_recursion_depth`. */
-const MAX_ROUNDS = 1000
+import { DEFAULT_RECURSION_DEPTH, type ExecuteOptions } from "../options.js"
 
 /** Keeps the rows that it has not seen before. */
 function newRowsOnly({ columns }: Recursion): (chunk: RowChunk) => RowChunk {
@@ -24,6 +22,7 @@ function newRowsOnly({ columns }: Recursion): (chunk: RowChunk) => RowChunk {
 /** Runs the step on each round's rows until it gives none. A round runs only when its rows are asked for. */
 export const recursion = <E>(
   plan: Recursion,
+  { maxRecursionDepth = DEFAULT_RECURSION_DEPTH }: ExecuteOptions,
   seed: Stream.Stream<RowChunk, E>,
   step: (previous: ReadonlyArray<RowChunk>) => Stream.Stream<RowChunk, E>,
 ): Stream.Stream<RowChunk, E | EvaluationError> =>
@@ -32,8 +31,8 @@ export const recursion = <E>(
     const start = { rows: seed, round: 0 }
     return Stream.paginateChunkEffect(start, ({ rows, round }) =>
       Effect.gen(function* () {
-        if (round > MAX_ROUNDS) {
-          const message = `Recursive query aborted after ${round} iterations`
+        if (round > maxRecursionDepth) {
+          const message = `Recursive query aborted after ${round} iterations. Raise @@cte_max_recursion_depth`
           return yield* new EvaluationError({ message, code: 3636 })
         }
         const found = yield* rows.pipe(
