@@ -95,6 +95,17 @@ clusterTest("a busy store is given time, and then serves the scan", table, funct
   expect(millis).toBeLessThan(6000)
 })
 
+clusterTest("one timeout does not use up a scan's retries, but several do", table, function* ({ cluster, open }) {
+  const snapshot = yield* open()
+  yield* cluster.inject({ method: "Coprocessor", fault: Fault.regionError("ServerIsBusy") })
+  yield* cluster.inject({ method: "Coprocessor", fault: Fault.loseReply })
+  expect(yield* scanHandles(snapshot, { ordered: true })).toEqual(all)
+  yield* cluster.inject({ method: "Coprocessor", times: Infinity, fault: Fault.loseReply })
+  const [error, millis] = yield* timed(Effect.flip(scanHandles(snapshot)))
+  expect(error._tag).toBe("StoreUnavailable")
+  expect(millis).toBeLessThan(5 * 60_000)
+})
+
 clusterTest("a store that stays busy ends the scan with its error", table, function* ({ cluster, open }) {
   yield* cluster.inject({ method: "Coprocessor", times: Infinity, fault: Fault.regionError("ServerIsBusy") })
   const [error, millis] = yield* timed(Effect.flip(scanHandles(yield* open())))

@@ -44,10 +44,14 @@ const budgets = {
 
 export type BudgetName = keyof typeof budgets
 
+/** An attempt counts for at most this much of a budget. A scan's timeout is longer than its whole budget. */
+const MOST_MILLIS_PER_ATTEMPT = 15_000
+
 /** The retries of one operation. */
 export class Retries {
   private readonly sleeps = new Map<PolicyName, number>()
   private deadline: number | undefined
+  private attemptBegan: number | undefined
 
   constructor(private readonly budgetMillis: number) {}
 
@@ -55,6 +59,7 @@ export class Retries {
   fork(): Retries {
     const part = new Retries(this.budgetMillis)
     part.deadline = this.deadline
+    part.attemptBegan = this.attemptBegan
     for (const [policy, count] of this.sleeps) part.sleeps.set(policy, count)
     return part
   }
@@ -68,6 +73,8 @@ export class Retries {
     return Effect.gen(this, function* () {
       const now = yield* Clock.currentTimeMillis
       this.deadline ??= now + this.budgetMillis
+      this.deadline += Math.max(0, now - (this.attemptBegan ?? now) - MOST_MILLIS_PER_ATTEMPT)
+      this.attemptBegan = now
       if (now >= this.deadline) return yield* Effect.fail(error)
       metrics.record(metrics.retries, 1, "cause", error.kind ?? error._tag)
       const policy: Policy = policies[name]
@@ -77,7 +84,9 @@ export class Retries {
       if (step < 0) return
       const full = Math.min(policy.cap, policy.base * 2 ** step)
       const millis = policy.jitter ? yield* Random.nextIntBetween(full / 2, full) : full
-      yield* Effect.sleep(Math.max(1, Math.min(millis, atMostMillis, this.deadline - now)))
+      const pause = Math.max(1, Math.min(millis, atMostMillis, this.deadline - now))
+      this.attemptBegan = now + pause
+      yield* Effect.sleep(pause)
     })
   }
 }
