@@ -1,5 +1,7 @@
 import { Effect, Stream } from "effect"
-import { EmbeddedCluster, TestCluster } from "tistream/testing"
+import { type Embedded, EmbeddedCluster, TestCluster } from "tistream/testing"
+import { tableKey } from "#core/model/meta-keys"
+import { parseTableInfo } from "#core/model/schema-json"
 import { Catalog } from "#sql/catalog/catalog"
 import { Table } from "#sql/query/table"
 import { openSnapshot } from "#sql/read/snapshot"
@@ -19,11 +21,19 @@ const setup = `
     PRIMARY KEY (sku) CLUSTERED, UNIQUE KEY by_code (code));
   ALTER TABLE test.events SET TIFLASH REPLICA 1`
 
-export const tableInfo = (table: TableName) =>
+const catalogTable = (table: TableName) =>
   Effect.gen(function* () {
     const schema = yield* (yield* Catalog).at(yield* openSnapshot(yield* Settings))
-    return (yield* schema.table("test", table)).info
+    return yield* schema.table("test", table)
   }).pipe(Effect.scoped)
+
+/** A table's definition as the cluster has it now. */
+export const storedTable = ({ tables }: Bank, cluster: Embedded, name: TableName) => {
+  const { database, info, definition } = tables[name]
+  return Effect.map(cluster.get(tableKey(database.id, info.id)), (json) =>
+    json!.equals(definition) ? info : parseTableInfo(json!, { newCollations: info.newCollations }),
+  )
+}
 
 const openTables = new WeakMap<object, Map<TableName, Table>>()
 
@@ -51,7 +61,15 @@ export const prepareBank = () =>
       const name = /^\{"id":\d+,"name":\{"O":"(\w+)"/.exec(value.toString("latin1", 0, 100))?.[1]
       return name === undefined || ["tidb", ...tableNames].includes(name)
     })
-    return { dump, leanDump, accounts: yield* tableInfo("accounts") }
+    return {
+      dump,
+      leanDump,
+      tables: yield* Effect.all({
+        accounts: catalogTable("accounts"),
+        events: catalogTable("events"),
+        items: catalogTable("items"),
+      }),
+    }
   }).pipe(Effect.provide(TestCluster.layer({ setup })), Effect.runPromise)
 
 export type Bank = Awaited<ReturnType<typeof prepareBank>>

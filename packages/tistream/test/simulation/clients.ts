@@ -6,24 +6,22 @@ import type { World } from "./world.js"
 import { writeOperations } from "./writes.js"
 
 /** A client with settings of its own, on a network where each message takes a moment. */
-export function clientLayer({ cluster, dice, cutOff }: World, number: number, tempDirectory: string) {
+export function clientLayer({ cluster, dice, time, cutOff }: World, number: number, tempDirectory: string) {
   const transport: typeof cluster.transport = {
     ...cluster.transport,
-    call: (call) =>
-      Effect.suspend(() => {
-        const unreachable = new TransportError({
-          address: call.address,
-          code: GrpcStatus.Unavailable,
-          details: "cut off",
-        })
-        return cutOff.has(number) ? Effect.fail(unreachable) : cluster.transport.call(call)
-      }).pipe(
-        Effect.delay(dice.scale(20)),
-        Effect.tap(() => (dice.chance(0.3) ? Effect.sleep(dice.scale(20)) : Effect.void)),
-      ),
+    call: (call) => {
+      const arrive = Effect.flatMap(time.sleepMillis(dice.scale(20)), () =>
+        cutOff.has(number)
+          ? Effect.fail(new TransportError({ address: call.address, code: GrpcStatus.Unavailable, details: "cut off" }))
+          : cluster.transport.call(call),
+      )
+      return dice.chance(0.3) ? Effect.zipLeft(arrive, time.sleepMillis(dice.scale(20))) : arrive
+    },
   }
   const client = TestCluster.client({
     tempDirectory,
+    // Most clients are spared looking this up, which takes as long as a whole operation.
+    newCollations: dice.chance(0.1) ? undefined : true,
     replicaRoles: dice.pick([["leader"], ["leader"], ["follower"], ["learner", "follower"]]),
     replicaLabels: dice.pick([{}, {}, { zone: "z2" }]),
     readEngines: dice.pick([["tikv"], ["tikv", "tiflash"]]),
@@ -65,8 +63,10 @@ const fromFaults = [
   ...["TransactionAborted", "CommitUndetermined"],
 ]
 
-function isAllowed({ calm }: World, name: OperationName, tag: string) {
+function isAllowed({ calm }: World, name: OperationName, tag: string, fired: Readonly<Record<string, number>>) {
   if (tag === "DuplicateKey") return name === "insert"
+  // A store that calls one key too large leaves the writer nothing to split.
+  if (tag === "InvalidMutation") return fired.RaftEntryTooLarge !== undefined
   return fromContention.includes(tag) || (!calm && fromFaults.includes(tag))
 }
 
@@ -85,7 +85,11 @@ export const anyOperation = (world: World) =>
     if (time.unsafeCurrentTimeMillis() - began >= budgetMillis) history.violations.push(`${name} outlasts its budget`)
     if (Exit.isSuccess(exit)) return history.count(`${name}: ${exit.value}`)
     const [failure] = Cause.failures(exit.cause)
-    if (failure !== undefined && !Cause.isDie(exit.cause) && isAllowed(world, name, failure._tag)) {
+    if (
+      failure !== undefined &&
+      !Cause.isDie(exit.cause) &&
+      isAllowed(world, name, failure._tag, yield* world.cluster.fired)
+    ) {
       return history.count(`${name}: ${failure._tag}`)
     }
     history.violations.push(`${name} ends in ${Cause.pretty(exit.cause)}`)

@@ -1,4 +1,8 @@
 import type { Embedded } from "tistream/testing"
+import { everything } from "#embedded/storage/key"
+import type { Mvcc } from "#embedded/storage/mvcc"
+import { entriesIn } from "#embedded/storage/sorted-map"
+import { commitTsOf } from "#embedded/storage/truth"
 import { asText, initialModel, type Model, type Row } from "./model.js"
 
 export interface WriteRecord {
@@ -39,7 +43,10 @@ export class History {
   /** Commit timestamps by start timestamp, noted as the stores write them, since GC removes the evidence. */
   private readonly commits = new Map<bigint, bigint>()
 
+  private readonly mvcc: Mvcc
+
   constructor({ state: { mvcc } }: Embedded) {
+    this.mvcc = mvcc
     const record = mvcc.record.bind(mvcc)
     mvcc.record = (key, kind, startTs, commitTs, value) => {
       record(key, kind, startTs, commitTs, value)
@@ -64,6 +71,11 @@ export class History {
 
   /** Replays the committed writes in order, checks each read at its timestamp, and gives the final model. */
   replay(): Model {
+    // An async commit whose locks nobody has met has left no record yet.
+    for (const [, lock] of entriesIn(this.mvcc.locks, everything)) {
+      const commitTs = lock.asyncCommit ? commitTsOf(this.mvcc, lock) : undefined
+      if (commitTs !== undefined) this.commits.set(lock.startTs, commitTs)
+    }
     const model = initialModel()
     const steps: Array<readonly [ts: bigint, step: () => void]> = []
     for (const { name, startTs, apply, reported } of this.writes) {

@@ -34,10 +34,19 @@ if (options.count > 1) Error.stackTraceLimit = 0
 
 const began = performance.now()
 let failures = 0
-const { seeds, faults, outcomes } = await runSeries(options.first, options.count, (text) => {
-  console.error(text)
-  failures++
-  return options.keepGoing ? "continue" : "stop"
+let done = 0
+// Ctrl-C ends the series after the seed under way, with the figures so far.
+let interrupted = false
+process.once("SIGINT", () => {
+  interrupted = true
+})
+const { seeds, faults, outcomes } = await runSeries(options.first, options.count, (failure) => {
+  if (failure !== undefined) {
+    console.error(failure)
+    failures++
+  }
+  if (++done % 250 === 0) console.error(`${done} seeds, ${failures} failed`)
+  return interrupted || (failures > 0 && !options.keepGoing) ? "stop" : "continue"
 })
 printCounts("Operations", outcomes)
 printCounts("Faults", faults)
@@ -46,4 +55,4 @@ console.log(
   `\n${unseen.length === 0 ? "Every kind of fault struck." : `${unseen.length} kinds of fault never struck.`}`,
 )
 console.log(`${seeds - failures} of ${seeds} seeds passed in ${((performance.now() - began) / 1000).toFixed(1)} s.`)
-process.exitCode = failures === 0 ? 0 : 1
+process.exitCode = failures > 0 ? 1 : seeds < options.count ? 130 : 0

@@ -13,8 +13,8 @@ export type TableName = keyof Model
 export const tableNames: ReadonlyArray<TableName> = ["accounts", "events", "items"]
 
 export const accountCount = 12
-/** Enough for a scan to need a second page. */
-const eventCount = 260
+/** Enough for a paged scan to need three pages. */
+const eventCount = 110
 export const itemRange = 16
 
 const range = (length: number) => Array.from({ length }, (_, index) => index)

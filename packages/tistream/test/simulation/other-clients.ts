@@ -35,7 +35,7 @@ export const foreignTransfer = ({ bank, cluster, dice, history }: World) =>
   Effect.gen(function* () {
     const { changes, apply } = drawTransfer(dice)
     const mode = dice.pick(["optimistic", "pessimistic", "async", "onePhase"])
-    const txn = yield* cluster.otherClient({ mode, writes: transferWrites(bank.accounts, changes) })
+    const txn = yield* cluster.otherClient({ mode, writes: transferWrites(bank.tables.accounts.info, changes) })
     const record: WriteRecord = { name: `${mode} transfer`, startTs: txn.startTs, apply, reported: "failed" }
     history.writes.push(record)
     const noteOutcome = Effect.map(txn.committedAt, (commitTs) => {

@@ -6,10 +6,14 @@ const minute = 60_000
 
 const collectSoon = ({ cluster }: World) => cluster.collectGarbage({ lifeTime: "1 second" })
 
+/** Half the time in the thick of the work, and else once writes have landed behind the back of a slow read. */
+const soonOrLater = ({ dice }: World) => Effect.sleep(dice.pick([0, dice.between(1000, 6000)]))
+
 /** Troubles that last longer than one call. Some outlast a hold on GC, which lives five minutes. */
 export const outages = {
   processPause: (world: World) =>
-    Effect.sync(() => world.time.skip(world.dice.pick([world.dice.scale(minute), 6 * minute]))).pipe(
+    soonOrLater(world).pipe(
+      Effect.andThen(() => world.time.skip(world.dice.pick([world.dice.scale(minute), 6 * minute, 6 * minute]))),
       Effect.andThen(collectSoon(world)),
     ),
 
@@ -31,10 +35,17 @@ export const outages = {
   },
 
   /** A commit lands, and its client does not hear of it for longer than it is willing to wait. */
-  commitUnheard: ({ cluster, dice }: World) =>
-    cluster.inject({
+  commitUnheard: ({ cluster, dice }: World) => {
+    let victim: bigint | undefined
+    return cluster.inject({
       method: "KvCommit",
-      times: dice.between(5, 40),
-      fault: dice.pick([Fault.loseReply, Fault.breakConnection]),
-    }),
+      when: ({ request }) => {
+        const { startVersion } = request as { startVersion: bigint }
+        victim ??= startVersion
+        return startVersion === victim
+      },
+      times: dice.pick([dice.between(1, 8), Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY]),
+      fault: Fault.loseReply,
+    })
+  },
 }

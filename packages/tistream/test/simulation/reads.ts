@@ -82,7 +82,7 @@ const reads: Record<string, (dice: Dice) => Read> = {
       events.pipe(
         Query.where(col("tag").startsWith("old")),
         Query.orderBy(desc("_tidb_rowid")),
-        Query.limit(250),
+        Query.limit(100),
         Query.select("tag"),
       ),
     expected: (rows) =>
@@ -90,7 +90,7 @@ const reads: Record<string, (dice: Dice) => Read> = {
         .filter(({ tag }) => `${tag}`.startsWith("old"))
         .map(({ tag }) => ({ tag: tag! }))
         .reverse()
-        .slice(0, 250),
+        .slice(0, 100),
     ordered: true,
   }),
 }
@@ -131,9 +131,9 @@ export const noteRead = ({ history }: World, name: string, read: Read, pauseMill
     )
   }).pipe(Effect.scoped)
 
-const anyRead = (world: World, pauseMillis = 0) =>
+const anyRead = (world: World, pauseMillis = 0, names = Object.keys(reads)) =>
   Effect.suspend(() => {
-    const name = world.dice.pick(Object.keys(reads))
+    const name = world.dice.pick(names)
     return noteRead(world, name, reads[name]!(world.dice), pauseMillis)
   })
 
@@ -145,12 +145,12 @@ export const readOperations = {
     })
     return Query.withSnapshot(Effect.zipRight(Effect.scoped(checkFreshness), anyRead(world)))
   },
-  /** Keeps its snapshot while others write and GC runs. */
+  /** Keeps its snapshot while others write and GC runs. Then it favours the accounts, whose old versions GC wants. */
   slowRead: (world: World) =>
     Query.withSnapshot(
       anyRead(world, world.dice.scale(2000)).pipe(
-        Effect.andThen(Effect.sleep(world.dice.scale(200_000))),
-        Effect.andThen(anyRead(world)),
+        Effect.andThen(Effect.sleep(world.dice.between(1, 200_000))),
+        Effect.andThen(anyRead(world, 0, world.dice.pick([Object.keys(reads), ["total", "coveringIndex"]]))),
       ),
     ),
   staleRead: (world: World) =>

@@ -3,7 +3,9 @@ import { runSeries } from "./series.js"
 
 it("200 seeds pass, with every kind of fault and with operations that succeed", { timeout: 600_000 }, async () => {
   const failures: Array<string> = []
-  const { faults, outcomes } = await runSeries(1, 200, (text) => (failures.push(text) < 3 ? "continue" : "stop"))
+  const { faults, outcomes } = await runSeries(1, 200, (failure) =>
+    failure !== undefined && failures.push(failure) >= 3 ? "stop" : "continue",
+  )
   expect(failures).toEqual([])
   expect(Object.keys(faults).filter((kind) => faults[kind] === 0)).toEqual([])
   for (const name of ["read", "slowRead", "staleRead", "transfer", "append", "replace", "insert", "delete", "ddl"]) {

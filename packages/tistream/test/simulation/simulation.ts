@@ -21,6 +21,16 @@ export interface Report {
 /** Every fault that a long enough series of seeds must show. */
 export const faultKinds = [...chaosKinds, ...Object.keys(outages)]
 
+/** While PD or a client is away, little else happens, so those two come less often. */
+const outageMix = [
+  "processPause",
+  "processPause",
+  "commitUnheard",
+  "commitUnheard",
+  "pdOutage",
+  "clientCutOff",
+] as const
+
 const startOfTime = Date.UTC(2030, 0, 1)
 const workersPerClient = 2
 const operationsPerWorker = 2
@@ -40,7 +50,7 @@ const run = (world: World, tempDirectory: string, faults: Record<string, number>
   Effect.gen(function* () {
     const { cluster, dice, history, calm } = world
     const anyOutage = () => {
-      const name = dice.pick(Object.keys(outages) as Array<keyof typeof outages>)
+      const name = dice.pick(outageMix)
       faults[name] = (faults[name] ?? 0) + 1
       return outages[name](world)
     }
@@ -56,7 +66,7 @@ const run = (world: World, tempDirectory: string, faults: Record<string, number>
         ),
       )
       const others = actor(world, 3, 2000, () => foreignTransfer(world))
-      const trouble = actor(world, calm ? 0 : dice.below(2), 5000, anyOutage)
+      const trouble = actor(world, calm ? 0 : dice.pick([0, 1, 1, 2]), 2000, anyOutage)
       yield* Effect.scoped(
         Effect.zipRight(
           calm ? Effect.void : chaosOf(world),
@@ -91,7 +101,7 @@ export async function simulate(seed: number, bank: Bank, tempDirectory: string):
       stores: dice.pick([3, 4]),
       learners: dice.below(2),
       tiflash: dice.below(2),
-      regionKeys: dice.pick([300, 20_000]),
+      regionKeys: dice.pick([150, 20_000]),
     })
     history = new History(cluster)
     yield* run(
@@ -103,6 +113,7 @@ export async function simulate(seed: number, bank: Bank, tempDirectory: string):
     Effect.scoped,
     Effect.withRandom(Random.make(seed)),
     Effect.withRuntimeFlagsPatch(RuntimeFlagsPatch.disable(RuntimeFlags.RuntimeMetrics)),
+    Effect.withTracerEnabled(false),
     Logger.withMinimumLogLevel(LogLevel.None),
   )
   const exit = await time.run(program, "3 hours")

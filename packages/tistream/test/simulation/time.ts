@@ -32,8 +32,12 @@ export class SimulatedTime implements TestClock.TestClock, Scheduler.Scheduler {
       Effect.zipLeft(effect, this.sleep(duration), { concurrent: true })
 
   sleep(duration: Duration.DurationInput) {
+    return this.sleepMillis(Duration.toMillis(duration))
+  }
+
+  sleepMillis(millis: number) {
     return Effect.async<void>((resume) => {
-      const sleeper = { at: this.now + Math.ceil(Duration.toMillis(duration)), wake: () => resume(Effect.void) }
+      const sleeper = { at: this.now + Math.ceil(millis), wake: () => resume(Effect.void) }
       this.sleepers.splice(this.sleepers.findLastIndex(({ at }) => at > sleeper.at) + 1, 0, sleeper)
       return Effect.sync(() => {
         const index = this.sleepers.indexOf(sleeper)

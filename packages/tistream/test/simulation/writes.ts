@@ -22,7 +22,7 @@ const transact = <E, R>(
     const record: WriteRecord = { name, startTs: txn.startTs, apply, reported: "failed" }
     history.writes.push(record)
     yield* sharing(txn.snapshot, body(txn))
-    if (dice.chance(0.1)) yield* Effect.sleep(dice.scale(200_000))
+    if (dice.chance(0.25)) yield* Effect.sleep(dice.scale(200_000))
     record.reported = "unknown"
     const result = yield* Effect.either(txn.commit)
     if (result._tag === "Right") {
