@@ -86,5 +86,14 @@ export const seesDatabase = (grants: ReadonlyArray<Grant>, database: string): bo
       : coversDatabase(grant, database),
   )
 
-export const seesTable = (grants: ReadonlyArray<Grant>, database: string, table: string): boolean =>
-  covering(grants, database, table).some((grant) => !grant.onColumns && holdsAny(grant, REVEALING))
+/** For each thing that SHOW tells of a table, the privileges of which TiDB wants one. */
+const REVEALED_BY = {
+  name: REVEALING,
+  columns: ["ALL PRIVILEGES", "SELECT", "INSERT", "UPDATE", "REFERENCES"],
+  "view text": ["ALL PRIVILEGES", "SHOW VIEW"],
+}
+
+export type Detail = keyof typeof REVEALED_BY
+
+export const seesTable = (grants: ReadonlyArray<Grant>, database: string, table: string, detail: Detail): boolean =>
+  covering(grants, database, table).some((grant) => !grant.onColumns && holdsAny(grant, REVEALED_BY[detail]))

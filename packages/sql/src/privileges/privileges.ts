@@ -6,7 +6,7 @@ import { quoteName } from "../syntax/quote.js"
 import { connectTidb, type TidbConnection, type TidbLogin } from "../tidb/connection.js"
 import type { TidbError } from "../tidb/errors.js"
 import { AccessDenied } from "./errors.js"
-import { type Grant, type Privilege, parseGrant, seesDatabase, seesTable, verdictOf } from "./grants.js"
+import { type Detail, type Grant, type Privilege, parseGrant, seesDatabase, seesTable, verdictOf } from "./grants.js"
 
 export type { Privilege }
 export { AccessDenied }
@@ -23,7 +23,7 @@ export interface Access {
 
 export interface Visibility {
   readonly database: (name: string) => boolean
-  readonly table: (database: string, table: string) => boolean
+  readonly table: (database: string, table: string, detail?: Detail) => boolean
 }
 
 export interface PrivilegesService {
@@ -55,6 +55,9 @@ function probeFor({ privilege, database, table, columns }: Access): string {
   }
 }
 
+/** TiDB looks at table locks, our own among them, only once it has found the privileges in order. */
+const TABLE_LOCKED = 8020
+
 interface Known {
   readonly grants: ReadonlyArray<Grant>
   readonly askedAt: number
@@ -78,6 +81,10 @@ export const makePrivileges = (
         Effect.tap((connection) => connection.execute("SET sql_mode = ''")),
         Effect.flatMap((connection) => connection.query(sql)),
         Effect.scoped,
+        Effect.catchIf(
+          ({ code }) => code === TABLE_LOCKED,
+          () => Effect.succeed([]),
+        ),
         Effect.mapError(({ message }) => new AccessDenied({ message: `Access denied. ${message}` })),
         Effect.timeoutFail({
           duration: settings.callTimeout,
@@ -119,7 +126,7 @@ export const makePrivileges = (
       current,
       ({ grants }): Visibility => ({
         database: (name) => seesDatabase(grants, name),
-        table: (database, table) => seesTable(grants, database, table),
+        table: (database, table, detail = "name") => seesTable(grants, database, table, detail),
       }),
     )
     return { enforced: true, require, visibility }

@@ -7,10 +7,11 @@ import type { DatabaseInfo } from "#core/model/table"
 import { defaultCollation, makeType } from "#core/types/types"
 import { bindExpression } from "../bind/expressions.js"
 import { sameName } from "../bind/scope.js"
-import { UnknownDatabase } from "../catalog/errors.js"
+import type { StoredTable } from "../bind/sources.js"
 import type { SchemaView, TableEntry } from "../catalog/schema-view.js"
 import { createText } from "../ddl/create-text.js"
-import { Privileges } from "../privileges/privileges.js"
+import type { Detail } from "../privileges/grants.js"
+import { AccessDenied, Privileges } from "../privileges/privileges.js"
 import type { TableName } from "../syntax/ast.js"
 import { select } from "../syntax/queries.js"
 import { quoteName } from "../syntax/quote.js"
@@ -39,7 +40,7 @@ export const visibleDatabases = (invocation: Invocation): Step<Array<string>> =>
     return (yield* schema.databases).filter(({ name }) => visible.database(name)).map((found) => schema.nameOf(found))
   })
 
-/** A database that the user may not see does not exist. */
+/** A database that the user may not see is denied, whether or not it exists. */
 export const openDatabase = (
   invocation: Invocation,
   name: string | undefined,
@@ -47,10 +48,9 @@ export const openDatabase = (
   Effect.gen(function* () {
     const written = yield* attempt(() => requireDatabase(name))
     const schema = yield* new Lookup(invocation).schema(invocation.state)
-    const database = yield* schema.database(written)
-    if (!(yield* visibilityOf(invocation)).database(database.name))
-      return yield* new UnknownDatabase({ database: written })
-    return { schema, database }
+    if (!(yield* visibilityOf(invocation)).database(written.slice(schema.settings.databasePrefix.length)))
+      return yield* new AccessDenied({ message: `Nothing in the database '${written}' is granted to this user` })
+    return { schema, database: yield* schema.database(written) }
   })
 
 export const visibleTables = (invocation: Invocation, name: string | undefined): Step<ReadonlyArray<TableEntry>> =>
@@ -66,12 +66,24 @@ const storedTable = (invocation: Invocation, name: TableName) =>
     (location) => new Lookup(invocation).table(location),
   )
 
+/** Seeing a table's name is not enough for its other details. */
+const revealing =
+  (detail: Detail) =>
+  ({ guard: { privileges, database, table } }: StoredTable): Effect.Effect<void, AccessDenied> =>
+    Effect.flatMap(privileges.visibility, (visible) =>
+      visible.table(database, table, detail)
+        ? Effect.void
+        : new AccessDenied({ message: `No grant of this user shows the ${detail} of ${database}.${table}` }),
+    )
+
 export const describeTable = (invocation: Invocation, table: TableName, full: boolean): Step<Listing> =>
   Effect.gen(function* () {
     const { state } = invocation
     const from = { kind: "table", table, hints: [] } as const
     const isStored = localName(state, table)?.kind !== "temporary view" && asFileReference(from) === undefined
-    const info = isStored ? (yield* storedTable(invocation, table)).table.info : undefined
+    const info = isStored
+      ? (yield* Effect.tap(storedTable(invocation, table), revealing("columns"))).table.info
+      : undefined
     if (info?.kind === "table") return listColumns(storedColumns(info), full, state.timeZone)
     const { columns } = yield* prepareQuery(invocation, select({ fields: [{ kind: "star" }], from }))
     return listColumns(columns, full, state.timeZone)
@@ -82,9 +94,7 @@ const showCreateTable = (invocation: Invocation, name: TableName): Step<Listing>
     const stored = yield* storedTable(invocation, name)
     const { info } = stored.table
     if (info.kind === "sequence") return yield* new Unsupported({ construct: "sequences" })
-    const { privileges, ...access } = stored.guard
-    // A view's text tells of the tables behind it, so seeing its name is not enough.
-    if (info.kind === "view") yield* privileges.require({ ...access, privilege: "SELECT", columns: [], view: true })
+    if (info.kind === "view") yield* revealing("view text")(stored)
     const text = createText(stored.table, yield* readCounters(stored), invocation.state.timeZone)
     if (info.kind === "table") return { names: ["Table", "Create Table"], rows: [[info.name, text]] }
     const names = ["View", "Create View", "character_set_client", "collation_connection"]

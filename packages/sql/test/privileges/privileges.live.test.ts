@@ -1,9 +1,9 @@
-import { Effect, Exit } from "effect"
+import { Effect, Exit, Stream } from "effect"
 import mysql from "mysql2/promise"
+import { Cluster, Query, Sql, Table, Transaction } from "tistream"
 import { afterAll, beforeAll, expect, it } from "vitest"
-import { Cluster } from "#sql/cluster"
 import { Privileges } from "#sql/privileges/privileges"
-import { Sql } from "#sql/session/sql"
+import { tistream } from "../../../cli/test/support.js"
 import { askTidb, connectTidb, liveOptions } from "../support/live.js"
 import { accesses, databases, labelOf, tables, users } from "./matrix.js"
 
@@ -60,11 +60,25 @@ const tidbAllows = (tidb: mysql.Connection, sql: string) =>
     (error) => (DENIED.has(error.errno) ? false : Promise.reject(error)),
   )
 
-const weAllow = (sql: string) =>
-  Sql.script(sql).pipe(
+const isAllowed = (effect) =>
+  effect.pipe(
     Effect.as(true),
     Effect.catchTag("AccessDenied", () => Effect.succeed(false)),
   )
+
+const weAllow = (sql: string) => isAllowed(Sql.script(sql))
+
+/** What the library does in place of a statement. */
+const libraryCalls = (target: string) => {
+  const write = (row, options) => Transaction.run((txn) => Stream.run(Stream.make(row), txn.into(target, options)))
+  return {
+    [`SELECT * FROM ${target}`]: Effect.flatMap(Table.open(target), Query.toArray),
+    [`SELECT COUNT(*) FROM ${target}`]: Effect.flatMap(Table.open(target), Query.count),
+    [`EXPLAIN SELECT a FROM ${target} WHERE b = 1`]: Effect.flatMap(Table.open(target), Query.explain),
+    [`INSERT INTO ${target} (a) VALUES (1)`]: write({ a: 1 }, {}),
+    [`REPLACE INTO ${target} VALUES (2, 2)`]: write({ a: 2, b: 2 }, { replace: true }),
+  }
+}
 
 const targets = databases.flatMap((database) => tables.map((table) => `${database}.${mysql.escapeId(table)}`))
 const statements = [
@@ -82,7 +96,10 @@ const statements = [
     `DESCRIBE ${target}`,
     `SHOW CREATE TABLE ${target}`,
   ]),
-  ...["by_definer", "by_invoker", "by_pauper"].map((view) => `SELECT a FROM tistream_acl_b.${view}`),
+  ...["by_definer", "by_invoker", "by_pauper"].flatMap((view) => [
+    `SELECT a FROM tistream_acl_b.${view}`,
+    `SHOW CREATE TABLE tistream_acl_b.${view}`,
+  ]),
   ...databases.flatMap((database) => [`SHOW TABLES FROM ${database}`, `USE ${database}`]),
 ]
 
@@ -99,8 +116,12 @@ it.each(Object.keys(users))("allows the user %s exactly what TiDB allows", async
   await tidb.end()
 
   await Effect.gen(function* () {
-    expect(yield* Effect.forEach(statements, (sql) => Effect.map(weAllow(sql), (ok) => [sql, ok]))).toEqual(theirs)
-    const ours = yield* Effect.forEach(listings, (sql) => Sql.query`${Sql.unsafe(sql)}`)
+    const verdicts = new Map(theirs)
+    for (const sql of statements) expect(yield* weAllow(sql), sql).toBe(verdicts.get(sql))
+    for (const [sql, call] of targets.flatMap((target) => Object.entries(libraryCalls(target)))) {
+      expect(yield* isAllowed(call), `the library's ${sql}`).toBe(verdicts.get(sql))
+    }
+    const ours = yield* Effect.forEach(listings, (sql) => Sql.unsafe(sql))
     expect(ours.map((rows) => rows.flatMap(Object.values).sort())).toEqual(listed)
   }).pipe(Effect.provide(clientOf(user)), Effect.runPromise)
 })
@@ -126,6 +147,24 @@ it("prints and allows what fixtures/grants.json holds; `-u` records it anew", as
     await tidb.end()
   }
   await expect(`${JSON.stringify(recorded, null, 2)}\n`).toMatchFileSnapshot("../../../../fixtures/grants.json")
+})
+
+it("lets `tistream load` write only what the user may", async () => {
+  const { pd, tidbHost, tidbPort } = liveOptions()
+  const load = (user: string, ...flags: Array<string>) =>
+    tistream(["load", "-", "--into", "tistream_acl_a.t", "--pd", `${pd}`, ...flags], {
+      input: "a,b\n1,2\n",
+      env: {
+        TISTREAM_CHECK_PRIVILEGES: "true",
+        TISTREAM_AUTH_HOST: tidbHost,
+        TISTREAM_AUTH_PORT: `${tidbPort}`,
+        TISTREAM_AUTH_USER: account(user),
+        TISTREAM_AUTH_PASSWORD: PASSWORD,
+      },
+    })
+  expect(await load("global")).toMatchObject({ code: 0 })
+  expect(await load("global", "--replace")).toMatchObject({ code: 1, stderr: expect.stringMatching(/DELETE on/) })
+  expect(await load("database")).toMatchObject({ code: 1, stderr: expect.stringMatching(/INSERT on/) })
 })
 
 it("notices a revoked grant, and denies a wrong password", async () => {
