@@ -1,6 +1,6 @@
 import type { Contender } from "./client.js"
 import { loadMysql, loadReadyMade, loadTistream } from "./load.js"
-import { lookupMysql, lookupTistream } from "./lookup.js"
+import { lookupBare, lookupMysql, lookupTistream } from "./lookup.js"
 import { queriesTidb, queriesTistream } from "./queries.js"
 import { replayArrow, replayChunks, replayDuckDb, replayEncoding, replayObjects } from "./replay.js"
 import { scanChunks, scanMysql, scanObjects, scanParquet, scanUndecoded } from "./scan.js"
@@ -21,6 +21,7 @@ const table = {
   "tpch tidb": queriesTidb,
   "lookup tistream": lookupTistream,
   "lookup mysql2": lookupMysql,
+  "lookup bare calls": lookupBare,
   "start help": startHelp,
   "start node": startNode,
   "replay chunks": replayChunks,
