@@ -86,14 +86,16 @@ export const seesDatabase = (grants: ReadonlyArray<Grant>, database: string): bo
       : coversDatabase(grant, database),
   )
 
-/** For each thing that SHOW tells of a table, the privileges of which TiDB wants one. */
-const REVEALED_BY = {
-  name: REVEALING,
-  columns: ["ALL PRIVILEGES", "SELECT", "INSERT", "UPDATE", "REFERENCES"],
-  "view text": ["ALL PRIVILEGES", "SHOW VIEW"],
+/** For each thing that SHOW tells of a table, whether a grant on it is enough for TiDB. */
+const reveals = {
+  name: (grant: Grant): boolean => holdsAny(grant, REVEALING),
+  columns: (grant: Grant): boolean => holdsAny(grant, ["ALL PRIVILEGES", "SELECT", "INSERT", "UPDATE", "REFERENCES"]),
+  // Any privilege but the dynamic ones, whose names have an underscore.
+  definition: ({ privileges }: Grant): boolean => [...privileges].some((name) => !/^USAGE$|_/.test(name)),
+  "view text": (grant: Grant): boolean => holdsAny(grant, ["ALL PRIVILEGES", "SHOW VIEW"]),
 }
 
-export type Detail = keyof typeof REVEALED_BY
+export type Detail = keyof typeof reveals
 
 export const seesTable = (grants: ReadonlyArray<Grant>, database: string, table: string, detail: Detail): boolean =>
-  covering(grants, database, table).some((grant) => !grant.onColumns && holdsAny(grant, REVEALED_BY[detail]))
+  covering(grants, database, table).some((grant) => !grant.onColumns && reveals[detail](grant))

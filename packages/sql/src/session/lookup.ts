@@ -118,7 +118,7 @@ export class Lookup {
   table(location: Location, asOf?: bigint, checksAccess = true): Step<StoredTable> {
     return Effect.gen(this, function* () {
       const { privileges, database, table: name } = guardOf(location)
-      if (checksAccess && !(yield* privileges.visibility).table(database, name)) {
+      if (checksAccess && !(yield* privileges.visibility).table(database, name, "definition")) {
         yield* privileges.require({ privilege: "SELECT", database, table: name, columns: [] })
       }
       const schema = yield* this.schema(location, asOf)
