@@ -154,8 +154,10 @@ describe("output", () => {
     expect(await ended).toMatchObject({ code: 0, stderr: "" })
   })
 
-  it("reads a script from standard input, in UTF-16 too", async () => {
-    const input = Buffer.from("\ufeff-- note\r\nSELECT 'é' a;\r\n", "utf16le")
+  it.each([
+    ["in UTF-16", Buffer.from("\ufeff-- note\r\nSELECT 'é' a;\r\n", "utf16le")],
+    ["whose lines end in CR", "-- note\rSELECT 'é' a;\r"],
+  ])("reads a script from standard input %s", async (_, input) => {
     expect((await tistream(["sql", "--embedded", "empty", "--format", "csv"], { input })).stdout).toBe("a\né\n")
   })
 })

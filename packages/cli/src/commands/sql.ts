@@ -19,7 +19,9 @@ const scriptOf = ({ operands: [sql], flags }: Invocation): Effect.Effect<string 
       return flags.output === undefined ? undefined : yield* Effect.fail(new UsageError("--output needs SQL or --file"))
     }
     const { readText } = yield* Effect.promise(() => import("#sql/files/whole-text"))
-    return yield* readText(flags.file ?? "-", { encoding: flags.encoding })
+    const script = yield* readText(flags.file ?? "-", { encoding: flags.encoding })
+    // Only a line feed ends a comment, so the first comment would swallow a script whose lines end in CR alone.
+    return script.includes("\n") ? script : script.replaceAll("\r", "\n")
   })
 
 const runScript = (
