@@ -4,8 +4,7 @@ set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 build
 
-driver=$spark_folder/target/mysql-connector-j-9.4.0.jar
-[ -f "$driver" ] || mvn --batch-mode --quiet org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy \
-  -Dartifact=com.mysql:mysql-connector-j:9.4.0 -DoutputDirectory="$spark_folder/target"
+driver=$spark_folder/target/tools/mysql-connector-j-9.4.0.jar
+install_jar "$driver" com.mysql:mysql-connector-j:9.4.0
 
 with_spark "${SPARK_VERSION:-4.3.0}" "$spark_folder/bench/orders.py" --jdbc-driver "$driver" "$@"

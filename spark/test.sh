@@ -7,6 +7,7 @@
 set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 build
+bash "$spark_folder/lint.sh"
 
 run_tests() { with_spark "$1" -m pytest --config-file "$spark_folder/test/pytest.ini" "$spark_folder/test" "${@:2}"; }
 

@@ -4,8 +4,9 @@ from pathlib import Path
 import pytest
 
 from support.clusters import Playground, Tidb, playground, tistream
+from support.gates import Gates
 from support.recorded import FIXTURES
-from support.session import CATALOG, builder, free_port
+from support.session import CATALOG, builder, free_port, running
 
 SCHEMA = (Path(__file__).parent / "schema.sql").read_text()
 
@@ -17,7 +18,12 @@ def shapes_pd():
 
 
 @pytest.fixture(scope="session")
-def spark(shapes_pd, tmp_path_factory):
+def gates(tmp_path_factory):
+    return Gates(tmp_path_factory.mktemp("gates"))
+
+
+@pytest.fixture(scope="session")
+def spark(shapes_pd, gates, tmp_path_factory):
     """One session for all tests, as starting one takes longer than most of them."""
     folder = tmp_path_factory.mktemp("spark")
     # The tests are short, so the optimizing compiler would only compete with them for the cores.
@@ -30,15 +36,17 @@ def spark(shapes_pd, tmp_path_factory):
         "spark.executorEnv.PYTHONPATH": os.environ["PYTHONPATH"],
         "spark.default.parallelism": "4",
         "spark.task.maxFailures": "3",
+        "spark.locality.wait": "0",
+        # An executor that a test has killed will not answer a second call either.
+        "spark.shuffle.io.maxRetries": "0",
         "spark.sql.maxMetadataStringLength": "10000",
         "spark.hadoop.hive.exec.scratchdir": f"{folder}/scratch",
         "spark.hadoop.hive.server2.thrift.bind.host": "127.0.0.1",
         "spark.hadoop.hive.server2.thrift.port": str(free_port()),
     }
-    session = builder("local-cluster[2,1,1024]", folder, shapes_pd).config(map=settings).enableHiveSupport().getOrCreate()
-    session.sparkContext.setLogLevel("ERROR")
-    yield session
-    session.stop()
+    cluster = builder("local-cluster[2,1,1024]", folder, shapes_pd, gates.command)
+    with running(cluster.config(map=settings).enableHiveSupport()) as session:
+        yield session
 
 
 @pytest.fixture(scope="session")
@@ -63,7 +71,12 @@ class Workspace:
         self.database = database
 
     def options(self, table):
-        return {"pd.addresses": self.database.pd, "database": self.database.name, "table": table, **self.database.settings}
+        return {
+            "pd.addresses": self.database.pd,
+            "database": self.database.name,
+            "table": table,
+            **self.database.settings,
+        }
 
     def empty(self, *tables):
         self.database.run(*(f"DELETE FROM {table} WHERE 1 = 1" for table in tables))

@@ -59,7 +59,10 @@ def test_settings_of_the_session_and_of_a_catalog(shapes):
         assert ("ti_shapes",) in rows(shapes.sql("SHOW DATABASES IN prefixed"))
         assert ids(shapes.table("prefixed.ti_shapes.k_int")) == K_INT_IDS
 
-    with configured(shapes, {"spark.tispark.replica_read": "nearest"}), pytest.raises(Exception, match="InvalidSetting"):
+    with (
+        configured(shapes, {"spark.tispark.replica_read": "nearest"}),
+        pytest.raises(Exception, match="InvalidSetting"),
+    ):
         shapes.table("k_int").collect()
 
 
@@ -73,6 +76,13 @@ def test_plans_show_no_password(spark):
     frame = spark.read.format("tidb").options(**options).load()
     assert "TiDB shapes.k_int" in plan_of(frame)
     assert "hunter2" not in frame._jdf.queryExecution().toString()
+
+    spark.sql("CREATE TABLE secret USING tidb OPTIONS (database 'shapes', table 'k_int', 'tidb.password' 'hunter2')")
+    with configured(spark, {"spark.tispark.tidb.password": "hunter2"}):
+        for target in ("secret", "tidb_catalog.shapes.k_int"):
+            text = spark.sql(f"EXPLAIN EXTENDED INSERT INTO {target} SELECT * FROM secret").first()[0]
+            assert "k_int" in text
+            assert "hunter2" not in text
 
 
 def test_time_functions(spark):

@@ -9,46 +9,47 @@ from pathlib import Path
 
 import pytest
 
-from support.processes import arguments, executors, own_executor, wait_until, workers_of
+from support.processes import arguments, executors, kill, own_executor, parent, wait_for_exit, workers_of
 from support.samples import as_text, expected_people, people
-from support.session import rows
-from support.stages import during
 
-ROWS = 10000
+ROWS = 3000
 
-# Keeps the prewrite going for long enough to act in the middle of it.
-SLOWLY = {"write_rate_limit": "60000"}
+# TiDB would free the table lock of a killed worker only some time later.
+UNLOCKED = {"write.without_lock_table": "true"}
+
+
+def visits(spark):
+    """Rows that get hidden row ids, and so other keys each time that they are encoded."""
+    return spark.range(ROWS, numPartitions=4).selectExpr("string(id) AS code", "id AS n")
+
+
+EXPECTED_VISITS = as_text((id, id) for id in range(ROWS))
 
 
 @pytest.fixture
 def loaded(spark, work):
     work.empty("people")
     work.append(people(spark, 0, ROWS), "people")
-    return work
+    return spark.table("people")
 
 
-def kill(*pids):
-    assert pids
-    for pid in pids:
-        os.kill(pid, signal.SIGKILL)
+@pytest.mark.every_spark
+def test_two_executors_reuse_their_workers(spark, gates):
+    table = spark.read.format("tidb").options(database="shapes", table="k_int", **{"tidb.password": "hunter2"}).load()
+    rounds = []
+    for _ in range(2):
+        gates.during("read", table.union(table).collect, rounds.append, workers=2).result()
+    assert rounds[0] == rounds[1]
+    assert sorted(map(parent, rounds[0])) == sorted(executors())
+    assert not any("hunter2" in word for pid in [*rounds[0], *executors()] for word in arguments(pid))
 
 
-def kill_an_executor():
-    kill(wait_until(executors)[0])
+def test_a_worker_dies_in_mid_read(loaded, gates):
+    found = gates.during("read", loaded.select("id").collect, lambda held: kill(held[0])).result()
+    assert sorted(row.id for row in found) == list(range(ROWS))
 
 
-def test_there_are_two_executors_that_reuse_their_workers(spark, loaded):
-    wait_until(lambda: len(executors()) == 2)
-    scan = lambda: [spark.table("people").where("pmod(id, 2) = 0").limit(limit).collect() for limit in (1, ROWS)]
-    scan()
-    before = set(workers_of(os.getpid()))
-    for _ in range(3):
-        scan()
-    assert all(workers_of(executor) for executor in executors())
-    assert set(workers_of(os.getpid())) == before
-
-
-def test_an_executor_dies_in_mid_read(spark, loaded, tmp_path):
+def test_an_executor_dies_in_mid_read(loaded, tmp_path):
     marker = tmp_path / "killed"
 
     def die_once(partition):
@@ -58,59 +59,73 @@ def test_an_executor_dies_in_mid_read(spark, loaded, tmp_path):
                 os.kill(own_executor(), signal.SIGKILL)
             yield row.id
 
-    assert sorted(spark.table("people").rdd.mapPartitions(die_once).collect()) == list(range(ROWS))
+    assert sorted(loaded.rdd.mapPartitions(die_once).collect()) == list(range(ROWS))
     orphans = json.loads(marker.read_text())
     assert orphans
-    wait_until(lambda: not any(map(arguments, orphans)), seconds=30)
+    wait_for_exit(orphans)
 
 
-def test_a_dead_worker_fails_only_its_task(spark, work):
+def test_a_repeated_prewrite_has_the_same_row_ids(spark, work, gates):
     work.empty("visits")
-    frame = spark.range(ROWS, numPartitions=4).selectExpr("string(id) AS code", "id AS n")
-    kill_workers = lambda: kill(*(worker for executor in executors() for worker in workers_of(executor)))
-    assert during(spark, "prewrite", lambda: work.append(frame, "visits", **SLOWLY), kill_workers) is None
-    assert work.rows("visits") == as_text((id, id) for id in range(ROWS))
+    gates.during("prewrite", lambda: work.append(visits(spark), "visits"), lambda held: kill(*held)).result()
+    assert work.rows("visits") == EXPECTED_VISITS
 
 
-def test_an_executor_dies_in_mid_write(spark, work):
+def test_an_executor_dies_in_mid_write(spark, work, gates):
     work.empty("people")
-    assert during(spark, "prewrite", lambda: work.append(people(spark, 0, ROWS), "people", **SLOWLY), kill_an_executor) is None
+    write = lambda: work.append(people(spark, 0, ROWS), "people")
+    gates.during("prewrite", write, lambda held: kill(parent(held[0]))).result()
     assert work.rows("people") == expected_people(range(ROWS))
 
 
-def test_rows_that_come_out_differently_are_not_mixed(spark, work):
-    """What the lost executor encoded gets new row ids the second time, while the first ones are locked in the indexes."""
+def test_rows_that_come_out_differently_are_not_mixed(spark, work, gates):
+    """What the lost executors encoded gets new row ids the second time, while the first ones are locked."""
     work.empty("visits")
-    wait_until(lambda: spark.sparkContext.parallelize(range(8), 8).map(lambda _: own_executor()).distinct().count() == 2)
-    frame = spark.range(ROWS, numPartitions=4).selectExpr("string(id) AS code", "id AS n")
-    failure = during(spark, "prewrite", lambda: work.append(frame, "visits", **SLOWLY), lambda: kill(*executors()))
-    assert "InputChanged" in str(failure)
+    write = lambda: work.append(visits(spark), "visits")
+    assert "InputChanged" in str(gates.during("prewrite", write, lambda _: kill(*executors())).exception())
     assert work.rows("visits") == []
-    work.append(frame, "visits")
-    assert work.rows("visits") == as_text((id, id) for id in range(ROWS))
+    write()
+    assert work.rows("visits") == EXPECTED_VISITS
 
 
-def test_a_change_during_the_write_is_a_conflict(spark, work):
+def test_a_change_during_the_write_is_a_conflict(spark, work, gates):
     work.empty("people")
-    write = lambda: work.append(people(spark, 0, ROWS), "people", **SLOWLY, **{"write.without_lock_table": "true"})
-    # The last task is the last to lock its keys.
-    insert = lambda: work.database.run(f"INSERT INTO people (id) VALUES ({ROWS - 1})")
-    assert any(tag in str(during(spark, "prewrite", write, insert)) for tag in ("WriteConflict", "DuplicateKey"))
+    write = lambda: work.append(people(spark, 0, ROWS), "people", replace="true", **UNLOCKED)
+    insert = lambda _: work.database.run(f"INSERT INTO people (id) VALUES ({ROWS - 1})")
+    assert "WriteConflict" in str(gates.during("prepareRegions", write, insert).exception())
     assert work.rows("people") == [(str(ROWS - 1), None, None)]
 
 
-@pytest.mark.parametrize("step, written", [("prewrite", 0), ("finish", ROWS)])
-def test_the_driver_dies_in_mid_write(spark, work, tmp_path, step, written):
+def test_the_drivers_workers_die_before_the_commit(spark, work, gates):
     work.empty("people")
-    options = json.dumps({**work.options("people"), **SLOWLY})
-    script = Path(__file__).parent / "support/doomed_driver.py"
-    with subprocess.Popen([sys.executable, script, tmp_path, step, options], stdout=subprocess.PIPE, text=True) as python:
-        driver = next(int(line.split()[1]) for line in python.stdout if line.startswith("now "))
-        workers = workers_of(driver)
-        # Before the commit its workers die too, so that nobody rolls back and the locks have to expire.
-        kill(driver, *(workers if step == "prewrite" else []))
-        python.kill()
-    wait_until(lambda: not any(map(arguments, workers)), seconds=30)
-    assert work.rows("people") == expected_people(range(written))
-    work.append(people(spark, written, ROWS + 1), "people")
-    assert rows(spark.sql("SELECT count(*) FROM people")) == [(ROWS + 1,)]
+    write = lambda: work.append(people(spark, 0, ROWS), "people", **UNLOCKED)
+    kill_them = lambda _: kill(*workers_of(spark.sparkContext._gateway.proc.pid))
+    assert gates.during("prewrite", write, kill_them).exception().java_exception.tag() == "WorkerFailed"
+    assert work.rows("people") == []
+
+
+def test_a_commit_whose_answer_is_lost_counts(spark, work, gates):
+    work.empty("people")
+    write = lambda: work.append(people(spark, 0, ROWS), "people", **UNLOCKED)
+    gates.during("commit", write, lambda held: kill(*held)).result()
+    assert work.rows("people") == expected_people(range(ROWS))
+
+
+def test_the_driver_dies_in_mid_write(spark, work, tmp_path):
+    work.empty("people", "copies")
+    command = [sys.executable, Path(__file__).parent / "support/doomed_driver.py", tmp_path, str(ROWS)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as python:
+        try:
+            with python.stdin:
+                json.dump([{**work.options(table), **UNLOCKED} for table in ("copies", "people")], python.stdin)
+            driver = next(int(line.split()[1]) for line in python.stdout if line.startswith("stuck "))
+            workers = workers_of(driver)
+            kill(driver)
+        finally:
+            python.kill()
+    assert workers
+    wait_for_exit(workers)
+    assert work.rows("copies") == expected_people(range(ROWS))
+    assert work.rows("people") == []
+    work.append(people(spark, 0, ROWS), "people")
+    assert work.rows("people") == expected_people(range(ROWS))

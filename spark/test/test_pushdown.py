@@ -8,8 +8,28 @@ from support.session import configured, plan_of, rows
 
 NO_PUSHDOWN = {"spark.tistream.plan.allow_pushdown": "false"}
 
-TEXT = ["t_varchar_bin", "t_varchar_general_ci", "t_varchar_0900_ai_ci", "t_char", "t_latin1", "t_gbk", "t_text_prefix", "t_enum", "t_set"]
-NUMBERS = ["t_bool", "t_bigint", "t_ubigint", "t_bit64", "t_year", "t_float_inexact", "t_double", "t_decimal_9_9", "t_decimal_38_18"]
+TEXT = [
+    "t_varchar_bin",
+    "t_varchar_general_ci",
+    "t_varchar_0900_ai_ci",
+    "t_char",
+    "t_latin1",
+    "t_gbk",
+    "t_text_prefix",
+    "t_enum",
+    "t_set",
+]
+NUMBERS = [
+    "t_bool",
+    "t_bigint",
+    "t_ubigint",
+    "t_bit64",
+    "t_year",
+    "t_float_inexact",
+    "t_double",
+    "t_decimal_9_9",
+    "t_decimal_38_18",
+]
 OTHERS = ["t_decimal_65_30", "t_date", "t_datetime6", "t_timestamp6", "t_time6", "t_binary", "t_json"]
 
 
@@ -42,9 +62,19 @@ def assert_same_without_pushdown(spark, *queries):
 def test_each_type(shapes, table):
     values = sample_literals(shapes, table)
     low, middle, high = values[0], values[len(values) // 2], values[-1]
-    predicates = [f"v = {middle}", f"v < {middle} OR v IS NULL", f"NOT (v <= {low} OR v IN ({high}, {middle}))", "v >= w", f"NOT v <=> {high}"]
+    predicates = [
+        f"v = {middle}",
+        f"v < {middle} OR v IS NULL",
+        f"NOT (v <= {low} OR v IN ({high}, {middle}))",
+        "v >= w",
+        f"NOT v <=> {high}",
+    ]
     if table in TEXT:
-        predicates += ["v IN ('a', 'e', 'a ', 'strasse', 'SMALL', '')", "v > 'a' AND v LIKE '%b%'", "v LIKE 'a\\\\_%' OR v LIKE 'C%' OR v LIKE '% '"]
+        predicates += [
+            "v IN ('a', 'e', 'a ', 'strasse', 'SMALL', '')",
+            "v > 'a' AND v LIKE '%b%'",
+            "v LIKE 'a\\\\_%' OR v LIKE 'C%' OR v LIKE '% '",
+        ]
     assert_filters_agree(shapes, table, predicates)
     sums = ", sum(v), avg(v)" if table in ("t_bool", "t_year", "t_decimal_9_9", "t_ubigint", "t_bit64") else ""
     assert_same_without_pushdown(
@@ -56,7 +86,9 @@ def test_each_type(shapes, table):
 
 
 def test_nan_and_infinity(shapes):
-    assert_filters_agree(shapes, "t_double", ["v < double('NaN')", "v = double('NaN')", "v > double('-Infinity')", "v = -0.0D"])
+    assert_filters_agree(
+        shapes, "t_double", ["v < double('NaN')", "v = double('NaN')", "v > double('-Infinity')", "v = -0.0D"]
+    )
 
 
 def test_two_digits_are_not_a_year(shapes):
@@ -64,7 +96,13 @@ def test_two_digits_are_not_a_year(shapes):
 
 
 def test_zero_dates_are_null_in_the_stores_too(shapes):
-    predicates = ["d IS NULL", "d < DATE '2021-01-01'", "NOT d > DATE '2020-01-01'", "s IS NOT NULL", "t <> TIMESTAMP '2020-01-01'"]
+    predicates = [
+        "d IS NULL",
+        "d < DATE '2021-01-01'",
+        "NOT d > DATE '2020-01-01'",
+        "s IS NOT NULL",
+        "t <> TIMESTAMP '2020-01-01'",
+    ]
     assert_filters_agree(shapes, "s_zero_dates", predicates)
     assert_same_without_pushdown(
         shapes,
@@ -82,7 +120,9 @@ def test_collated_keys_and_partitions(shapes):
 
 def test_averages_of_bigints_do_not_overflow(shapes):
     with configured(shapes, {"spark.sql.ansi.enabled": "false"}):
-        assert_same_without_pushdown(shapes, "SELECT avg(v) FROM t_bigint WHERE v > 0", "SELECT sum(v) FROM t_bigint WHERE v > 0")
+        assert_same_without_pushdown(
+            shapes, "SELECT avg(v) FROM t_bigint WHERE v > 0", "SELECT sum(v) FROM t_bigint WHERE v > 0"
+        )
 
 
 @pytest.mark.every_spark
@@ -98,7 +138,10 @@ def test_aggregates_of_no_rows(shapes):
         ("SELECT id FROM k_composite WHERE pay > 1000 AND name LIKE '%a%'", "filter"),
         ("SELECT id FROM t_date WHERE w < DATE '2020-01-01'", "filter"),
         ("SELECT id FROM k_text_general_ci WHERE name = 'Bo'", "by_name_day"),
-        ("SELECT name, count(*), avg(pay), max(day) FROM p_hash WHERE day > DATE '2020-01-01' GROUP BY name", "aggregate"),
+        (
+            "SELECT name, count(*), avg(pay), max(day) FROM p_hash WHERE day > DATE '2020-01-01' GROUP BY name",
+            "aggregate",
+        ),
         ("SELECT id FROM p_hash ORDER BY pay DESC, id LIMIT 3", "top"),
         ("SELECT count(*) FROM (SELECT id FROM s_analyzed LIMIT 3)", "limit"),
     ],

@@ -38,12 +38,16 @@ def from_spark(cell, spark_type):
     return convert(cell) if convert and cell is not None else cell
 
 
-@pytest.mark.parametrize("table", [pytest.param(name, marks=pytest.mark.every_spark) if name in ON_EVERY_SPARK else name for name in SHAPES])
+@pytest.mark.parametrize(
+    "table", [pytest.param(name, marks=pytest.mark.every_spark) if name in ON_EVERY_SPARK else name for name in SHAPES]
+)
 def test_table(spark, table):
     frame = spark.table(f"tidb_catalog.shapes.`{table}`")
     types = [spark_type for _, spark_type in frame.dtypes]
     # As text, since Python would bring its own zone to times and its own digits to a FLOAT.
-    columns = [f"CAST(c{i} AS STRING)" if each in ("date", "timestamp", "float") else f"c{i}" for i, each in enumerate(types)]
+    columns = [
+        f"CAST(c{i} AS STRING)" if each in ("date", "timestamp", "float") else f"c{i}" for i, each in enumerate(types)
+    ]
     found = rows(frame.toDF(*(f"c{i}" for i in range(len(types)))).selectExpr(*columns))
     answer = SHAPES[table]
     expected = Counter(tuple(map(from_tidb, row, answer["kinds"], types)) for row in answer["rows"])

@@ -21,8 +21,10 @@ def test_window(shapes):
 
 
 def test_python_function(shapes):
-    backwards = F.udf(lambda name: name[::-1])
-    assert dict(rows(shapes.table("k_int").select("id", backwards("name")))) == {id: name[::-1] for id, name, _ in PEOPLE}
+    backwards = F.udf(lambda name: name[::-1], useArrow=False)
+    assert dict(rows(shapes.table("k_int").select("id", backwards("name")))) == {
+        id: name[::-1] for id, name, _ in PEOPLE
+    }
 
 
 def test_join_with_a_hive_table(spark):
@@ -46,8 +48,15 @@ def test_a_jdbc_client_through_the_thrift_server(spark):
     try:
         wait_for_port(port)
         script = "USE tidb_catalog.shapes; SELECT count(*), sum(pay), substring(ti_version(), 1, 8) FROM k_int"
-        beeline = [f"{os.environ['SPARK_HOME']}/bin/beeline", "-u", f"jdbc:hive2://127.0.0.1:{port}", "--outputformat=csv2"]
-        done = subprocess.run([*beeline, "-e", script], stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=300)
+        beeline = [
+            f"{os.environ['SPARK_HOME']}/bin/beeline",
+            "-u",
+            f"jdbc:hive2://127.0.0.1:{port}",
+            "--outputformat=csv2",
+        ]
+        done = subprocess.run(
+            [*beeline, "-e", script], stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=300
+        )
     finally:
         server.stop()
     assert f"{len(PEOPLE)},{sum(pay or 0 for *_, pay in PEOPLE)},tistream" in done.stdout, done.stderr

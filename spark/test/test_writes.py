@@ -60,7 +60,12 @@ def test_replace_with_three_unique_keys(spark, work):
     work.empty("accounts")
     draw = random.Random(9)
     sometimes = lambda value: value if draw.random() < 0.8 else None
-    account = lambda note: (draw.randrange(2000), sometimes(f"{draw.choice('uU')}{draw.randrange(2000)}"), sometimes(draw.randrange(2000)), note)
+    account = lambda note: (
+        draw.randrange(2000),
+        sometimes(f"{draw.choice('uU')}{draw.randrange(2000)}"),
+        sometimes(draw.randrange(2000)),
+        note,
+    )
     keys_of = lambda row: {(i, str(cell).lower()) for i, cell in enumerate(row[:3]) if cell is not None}
     first, second = [account(f"old {i}") for i in range(1000)], [account(f"new {i}") for i in range(1000)]
     for batch in (first, second):
@@ -78,7 +83,10 @@ def test_hidden_row_ids(spark, work):
 
 def test_partitioned_tables(spark, work):
     work.empty("readings", "events")
-    work.append(spark.range(1000, numPartitions=4).selectExpr("concat('Site', id % 7) AS site", "id AS n", "id AS v"), "readings")
+    work.append(
+        spark.range(1000, numPartitions=4).selectExpr("concat('Site', id % 7) AS site", "id AS n", "id AS v"),
+        "readings",
+    )
     work.append(spark.range(1000, numPartitions=4).selectExpr("id AS n", "id AS v"), "events")
     spark.sql("DELETE FROM readings WHERE site = 'Site3' OR site = 'site4' OR pmod(v, 5) = 0")
     spark.sql("DELETE FROM events WHERE pmod(v, 5) = 0")
@@ -89,7 +97,9 @@ def test_partitioned_tables(spark, work):
 def assert_tickets(work, numbers):
     found = work.rows("tickets")
     assert len({id for id, *_ in found}) == len(found)
-    assert sorted((int(n), state, fee, int(twice)) for _, n, state, fee, _, twice in found) == [(n, "it's", "1.50", 2 * n) for n in numbers]
+    assert sorted((int(n), state, fee, int(twice)) for _, n, state, fee, _, twice in found) == [
+        (n, "it's", "1.50", 2 * n) for n in numbers
+    ]
     in_tokyo = datetime.now(timezone(timedelta(hours=9))).replace(tzinfo=None)
     assert all(timedelta(0) <= in_tokyo - datetime.fromisoformat(row[4]) < timedelta(minutes=30) for row in found)
 
@@ -103,25 +113,32 @@ def test_columns_that_are_left_out(spark, work):
     assert_tickets(work, range(1002))
 
 
+@pytest.mark.every_spark
 def test_a_default_that_spark_cannot_compute(spark, work):
     work.empty("tokens")
-    with pytest.raises(Exception, match="cannot compute the default of column token"):
+    with pytest.raises(Exception, match=r"token.*cannot compute this default|cannot compute this default.*token"):
         spark.sql("INSERT INTO tokens (id) VALUES (1)")
     spark.sql("INSERT INTO tokens VALUES (2, 'given')")
     work.append(spark.sql("SELECT 3 AS id"), "tokens")
     assert [(id, len(token)) for id, token in work.rows("tokens")] == [("2", 5), ("3", 36)]
 
 
+def link(spark, work, table, name):
+    options = {**work.options(table), "write.allow_spark_sql": "true"}
+    listing = ", ".join(f"'{key}' '{value}'" for key, value in options.items())
+    spark.sql(f"CREATE TABLE spark_catalog.default.{name} USING tidb OPTIONS ({listing})")
+
+
 def test_insert_into_a_table_made_with_using(spark, work):
     work.empty("tickets")
-    options = ", ".join(f"'{key}' '{value}'" for key, value in work.options("tickets").items())
-    spark.sql(f"CREATE TABLE spark_catalog.default.desk USING tidb OPTIONS ({options}, 'write.allow_spark_sql' 'true')")
+    link(spark, work, "tickets", "desk")
     with configured(spark, {"spark.sql.session.timeZone": "Asia/Tokyo"}):
         spark.sql("INSERT INTO spark_catalog.default.desk (n) VALUES (0), (1), (2)")
     spark.sql("DELETE FROM spark_catalog.default.desk WHERE n = 2")
     assert_tickets(work, range(2))
-    spark.table("spark_catalog.default.desk").write.format("hive").saveAsTable("spark_catalog.default.desk_copy")
-    assert spark.table("spark_catalog.default.desk_copy").count() == 2
+    spark.sql("USE spark_catalog.default")
+    spark.table("desk").write.format("hive").saveAsTable("desk_copy")
+    assert spark.table("desk_copy").count() == 2
 
 
 def test_a_bad_value_names_its_column(spark, work):
@@ -140,13 +157,31 @@ def test_a_bad_value_names_its_column(spark, work):
 def test_every_type_there_and_back(spark, work):
     work.empty("everything")
     values = """1 AS id, true AS tiny, 18446744073709551615BD AS big, 257 AS bits, 2024S AS y, 1.5F AS f, -0.1D AS d,
-        '12345678901234567890123456789012345.5' AS wide, DATE '1000-01-01' AS day, str_to_time('-838:59:58.000001') AS t,
-        'b' AS e, 'y,x' AS s, named_struct('k', array(1, 2)) AS j, X'00FF' AS b, array(0.5F, 2F) AS v"""
+        '12345678901234567890123456789012345.5' AS wide, DATE '1000-01-01' AS day,
+        str_to_time('-838:59:58.000001') AS t, 'b' AS e, 'y,x' AS s,
+        named_struct('k', array(1, 2)) AS j, X'00FF' AS b, array(0.5F, 2F) AS v"""
     work.append(spark.sql(f"SELECT {values}"), "everything")
     work.append(spark.table("everything").drop("id").selectExpr("2 AS id", "*"), "everything")
-    stored = work.database.query("SELECT tiny, big, bits + 0, y, f, d, wide, day, t, e, s, j, hex(b), v FROM everything")
+    stored = work.database.query(
+        "SELECT tiny, big, bits + 0, y, f, d, wide, day, t, e, s, j, hex(b), v FROM everything"
+    )
     wide = "12345678901234567890123456789012345.5" + "0" * 29
-    expected = ("1", "18446744073709551615", "257", "2024", "1.5", "-0.1", wide, "1000-01-01", "-838:59:58.000001", "b", "x,y", '{"k": [1, 2]}', "00FF", "[0.5,2]")
+    expected = (
+        "1",
+        "18446744073709551615",
+        "257",
+        "2024",
+        "1.5",
+        "-0.1",
+        wide,
+        "1000-01-01",
+        "-838:59:58.000001",
+        "b",
+        "x,y",
+        '{"k": [1, 2]}',
+        "00FF",
+        "[0.5,2]",
+    )
     assert stored == [expected, expected]
 
 
@@ -156,9 +191,11 @@ def test_times_in_a_zone_that_changes_its_clocks(spark, work):
         # New York's clocks showed 01:30 at both of these instants.
         both = "(1, TIMESTAMP '2021-11-07 05:30:00Z'), (2, TIMESTAMP '2021-11-07 06:30:00Z')"
         spark.sql(f"INSERT INTO moments SELECT id, at, at FROM VALUES {both} AS given(id, at)")
-        work.append(spark.sql("SELECT 3 AS id, '2021-07-01 12:00:00' AS wall, '2021-07-01 12:00:00' AS instant"), "moments")
-        summer = "SELECT id FROM moments WHERE wall = TIMESTAMP '2021-07-01 16:00:00Z' AND instant = TIMESTAMP '2021-07-01 16:00:00Z'"
-        assert rows(spark.sql(summer)) == [(3,)]
+        work.append(
+            spark.sql("SELECT 3 AS id, '2021-07-01 12:00:00' AS wall, '2021-07-01 12:00:00' AS instant"), "moments"
+        )
+        noon = "TIMESTAMP '2021-07-01 16:00:00Z'"
+        assert rows(spark.sql(f"SELECT id FROM moments WHERE wall = {noon} AND instant = {noon}")) == [(3,)]
     assert [(wall[:16], instant[:16]) for _, wall, instant in work.rows("moments")] == [
         ("2021-11-07 01:30", "2021-11-07 05:30"),
         ("2021-11-07 01:30", "2021-11-07 06:30"),
@@ -199,7 +236,7 @@ def test_several_tables_in_one_transaction(spark, work):
         batch.add(work.database.name, "children", spark.range(100).selectExpr("id", "id % 10 AS parent")._jdf)
         batch.commit()
 
-    with pytest.raises(Exception, match="ForeignKeyViolation.*no row with '9'"):
+    with pytest.raises(Exception, match=r"ForeignKeyViolation.*no row with '9'"):
         write(9)
     assert work.rows("parents") == work.rows("children") == []
     write(10)
@@ -207,6 +244,19 @@ def test_several_tables_in_one_transaction(spark, work):
     assert (len(work.rows("parents")), len(work.rows("children"))) == (10, 101)
     with pytest.raises(Exception, match="ForeignKeyViolation"):
         spark.sql("DELETE FROM parents WHERE id = 3")
+
+
+def test_the_table_lock_keeps_tidbs_writers_out(spark, work, gates):
+    if not work.database.settings:
+        pytest.skip("This needs a TiDB, with enable-table-lock on")
+    work.empty("people")
+
+    def insert(_):
+        with pytest.raises(Exception, match="was locked in WRITE LOCAL"):
+            work.database.run("INSERT INTO people (id) VALUES (-1)")
+
+    gates.during("prewrite", lambda: work.append(people(spark, 0, 500), "people"), insert).result()
+    assert work.rows("people") == expected_people(range(500))
 
 
 def test_readers_finish_what_is_left_to_them(spark, work):
@@ -225,6 +275,16 @@ def test_all_tables_of_a_query_share_one_snapshot(spark, work):
     work.database.run("INSERT INTO people (id) VALUES (1)", "INSERT INTO copies (id) VALUES (1)")
     assert rows(query) == [(0,), (0,)]
     assert spark.table("people").count() == 1
+
+
+@pytest.mark.every_spark
+def test_a_table_made_with_using_shares_it_too(spark, work, gates):
+    work.empty("copies")
+    link(spark, work, "copies", "twin")
+    query = spark.sql("SELECT id FROM copies UNION ALL SELECT id FROM spark_catalog.default.twin")
+    insert = lambda _: work.database.run("INSERT INTO copies (id) VALUES (1)")
+    assert gates.during("openSnapshot", query.collect, insert).result() == []
+    assert spark.table("spark_catalog.default.twin").count() == 1
 
 
 def test_reading_the_past(spark, work):

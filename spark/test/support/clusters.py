@@ -7,7 +7,7 @@ from urllib.parse import unquote, urlparse
 
 import pymysql
 
-from support.session import TISTREAM, free_port
+from support.session import TISTREAM
 
 
 def tistream(*arguments):
@@ -19,7 +19,7 @@ def tistream(*arguments):
 @contextmanager
 def playground(dump, region_keys):
     """Gives the address of its PD."""
-    flags = ["--embedded", str(dump), "--port", str(free_port()), "--region-keys", str(region_keys)]
+    flags = ["--embedded", str(dump), "--port", "0", "--region-keys", str(region_keys)]
     process = subprocess.Popen([*TISTREAM, "playground", *flags], stdout=subprocess.PIPE, text=True)
     try:
         announcement = process.stdout.readline()
@@ -33,10 +33,13 @@ def playground(dump, region_keys):
 class Playground:
     """A database that the tests write to, seen without Spark. Cells are TiDB's text."""
 
-    settings = {}
-
     def __init__(self, pd, name):
-        self.pd, self.name = pd, name
+        self.pd, self.name, self.settings = pd, name, {}
+        tables = [table for (table,) in self.query("SHOW TABLES")]
+        self.indexes = {table: {} for table in tables}
+        for listing in self.run(*(f"SHOW INDEX FROM {table}" for table in tables)):
+            for table, _, index, _, column, *_ in listing:
+                self.indexes[table].setdefault(index, []).append(column)
 
     def run(self, *statements):
         output = tistream("sql", "--pd", self.pd, "--database", self.name, "--format", "json", ";".join(statements))
@@ -47,16 +50,12 @@ class Playground:
 
     def checked_rows(self, table):
         """The table's rows, once each index is seen to hold an entry for every row and no others."""
-        rows, listing = self.run(f"SELECT * FROM {table} USE INDEX ()", f"SHOW INDEX FROM {table}")
-        indexes = {}
-        for _, _, index, _, column, *_ in listing:
-            indexes.setdefault(index, []).append(column)
         reads = [
             f"SELECT {', '.join(columns)} FROM {table} USE INDEX ({hint})"
-            for index, columns in indexes.items()
+            for index, columns in self.indexes[table].items()
             for hint in (f"`{index}`", "")
         ]
-        results = [sorted(result, key=repr) for result in self.run(*reads)] if reads else []
+        rows, *results = (sorted(each, key=repr) for each in self.run(f"SELECT * FROM {table} USE INDEX ()", *reads))
         assert results[0::2] == results[1::2]
         return rows
 
@@ -70,7 +69,9 @@ class Tidb:
         host, port = self.address.hostname, self.address.port
         self.settings = {"tidb.addr": host, "tidb.port": str(port), "tidb.user": user, "tidb.password": password}
         self.connection = pymysql.connect(host=host, port=port, user=user, password=password, autocommit=True, conv={})
-        self.run("SET time_zone = '+00:00'", f"DROP DATABASE IF EXISTS {name}", f"CREATE DATABASE {name}", f"USE {name}")
+        self.run(
+            "SET time_zone = '+00:00'", f"DROP DATABASE IF EXISTS {name}", f"CREATE DATABASE {name}", f"USE {name}"
+        )
 
     def run(self, *statements):
         return [self.query(sql) for sql in statements]

@@ -1,14 +1,28 @@
-"""A driver that starts a write, and prints a line at a step of it so that the test can kill it there."""
+"""A driver to kill. It prints its JVM's id once two writes are stuck: one just committed, and one half locked."""
 
 import json
 import sys
+from threading import Thread
 
+from support.gates import Gates
+from support.processes import wait_until
 from support.samples import people
 from support.session import builder
-from support.stages import during
 
-folder, step, options = sys.argv[1], sys.argv[2], json.loads(sys.argv[3])
-settings = {"spark.default.parallelism": "32", "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1"}
-spark = builder("local[2]", folder, options["pd.addresses"]).config(map=settings).getOrCreate()
-write = people(spark, 0, 10000).write.format("tidb").options(**options).mode("append").save
-during(spark, step, write, lambda: print("now", spark.sparkContext._gateway.proc.pid, flush=True))
+folder, count, (committed, half_locked) = sys.argv[1], int(sys.argv[2]), json.load(sys.stdin)
+gates = Gates(folder)
+settings = {"spark.default.parallelism": "4", "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1"}
+spark = builder("local[2]", folder, committed["pd.addresses"], gates.command).config(map=settings).getOrCreate()
+
+
+def write_until(call, options):
+    gates.close(call)
+    write = Thread(target=people(spark, 0, count).write.format("tidb").options(**options).mode("append").save)
+    write.start()
+    wait_until(lambda: gates.held(call) or not write.is_alive())
+    assert write.is_alive()
+
+
+write_until("commit", committed)
+write_until("prewrite", half_locked)
+print("stuck", spark.sparkContext._gateway.proc.pid, flush=True)

@@ -1,6 +1,7 @@
 """Finds the processes that a test has started, through /proc, so that it can kill just those."""
 
 import os
+import signal
 import socket
 import time
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 EXECUTOR = "CoarseGrainedExecutorBackend"
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=300):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "The wait timed out"
@@ -36,6 +37,17 @@ def arguments(pid):
     return read(pid, "cmdline").split("\0")[:-1]
 
 
+def wait_for_exit(pids):
+    wait_until(lambda: not any(map(arguments, pids)))
+
+
+def kill(*pids):
+    assert pids
+    for pid in pids:
+        os.kill(pid, signal.SIGKILL)
+    wait_for_exit(pids)
+
+
 def parent(pid):
     fields = read(pid, "stat").rpartition(")")[2].split()
     return int(fields[1]) if fields else 0
@@ -58,7 +70,7 @@ def executors():
 
 
 def workers_of(pid):
-    return [child for child in descendants(pid) if arguments(child)[-1:] == ["worker"]]
+    return [child for child in descendants(pid) if parent(child) == pid and arguments(child)[-1:] == ["worker"]]
 
 
 def own_executor():

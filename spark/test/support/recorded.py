@@ -15,5 +15,8 @@ def answers(path):
 
 def whole_tables(database):
     """The answer to SELECT * for each table and view, by its name."""
-    matches = ((re.fullmatch(r"SELECT \* FROM `(.+)`", each["sql"]), each) for each in answers(FIXTURES / f"{database}.answers.jsonl"))
+    matches = (
+        (re.fullmatch(r"SELECT \* FROM `(.+)`", each["sql"]), each)
+        for each in answers(FIXTURES / f"{database}.answers.jsonl")
+    )
     return {match[1]: answer for match, answer in matches if match}

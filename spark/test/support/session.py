@@ -8,6 +8,8 @@ from pathlib import Path
 
 from pyspark.sql import SparkSession
 
+from support.processes import descendants, wait_for_exit
+
 ROOT = Path(__file__).resolve().parents[3]
 TISTREAM = ["node", os.environ.get("TISTREAM_BIN", str(ROOT / "dist/bin/tistream.js"))]
 JAR = ROOT / "spark/target/tistream-spark.jar"
@@ -20,7 +22,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def builder(master, folder, pd):
+def builder(master, folder, pd, command=TISTREAM):
     os.environ.update(SPARK_LOCAL_IP="127.0.0.1", SPARK_LOCAL_HOSTNAME="127.0.0.1", SPARK_SCALA_VERSION=scala_version())
     settings = {
         "spark.driver.bindAddress": "127.0.0.1",
@@ -32,11 +34,28 @@ def builder(master, folder, pd):
         "spark.sql.shuffle.partitions": "2",
         "spark.sql.session.timeZone": "UTC",
         "spark.jars": str(JAR),
-        "spark.tistream.command": shlex.join(TISTREAM),
+        "spark.tistream.command": shlex.join(command),
         "spark.tispark.pd.addresses": pd,
         "spark.sql.catalog.tidb_catalog": CATALOG,
     }
     return SparkSession.builder.master(master).config(map=settings)
+
+
+@contextmanager
+def running(builder):
+    """A session that has left no process behind when the block ends."""
+    session = builder.getOrCreate()
+    session.sparkContext.setLogLevel("ERROR")
+    driver = session.sparkContext._gateway.proc
+    try:
+        yield session
+    finally:
+        started = descendants(driver.pid)
+        session.stop()
+        # PySpark's JVM exits when its input ends.
+        driver.stdin.close()
+        driver.wait()
+        wait_for_exit(started)
 
 
 def scala_version():

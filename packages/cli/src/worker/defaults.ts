@@ -42,6 +42,8 @@ function defaultSql(column: ColumnInfo): string | undefined {
 /** Undefined for a column without a default. One that Spark cannot express fails the INSERT that needs it. */
 export function sparkDefaultOf(column: ColumnInfo, sparkType: string): string | undefined {
   if (column.defaultValue === null) return undefined
-  const refusal = `Spark SQL cannot compute the default of column ${column.name}. Give it a value, or append a DataFrame without it`
-  return `CAST(${defaultSql(column) ?? `raise_error(${textSql(refusal)})`} AS ${sparkType})`
+  // Spark may quote this SQL rather than run it, so all but the name is plain text.
+  const advice = "Spark SQL cannot compute this default. Give a value, or append a DataFrame without the column "
+  const refusal = `raise_error(concat('${advice}', ${textSql(column.name)}))`
+  return `CAST(${defaultSql(column) ?? refusal} AS ${sparkType})`
 }

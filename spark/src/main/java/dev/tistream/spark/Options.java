@@ -50,6 +50,12 @@ public record Options(List<Map<String, String>> layers) {
     return fields;
   }
 
+  /** The record's own text would show passwords. */
+  @Override
+  public String toString() {
+    return "Options" + layers.stream().map(Map::keySet).toList();
+  }
+
   public static ZoneId sessionZone() {
     return ZoneId.of(SQLConf.get().sessionLocalTimeZone(), ZoneId.SHORT_IDS).normalized();
   }
@@ -66,6 +72,8 @@ public record Options(List<Map<String, String>> layers) {
   /** A setting has several spellings, and the worker takes the last one given. */
   private static void putLast(ObjectNode settings, String key, String value) {
     if (value == null || SPARKS_OWN.contains(key.toLowerCase(Locale.ROOT))) return;
+    // Spark 4 repeats each option of a table under this prefix.
+    if (key.startsWith("option.")) return;
     settings.remove(key);
     settings.put(key, value);
   }

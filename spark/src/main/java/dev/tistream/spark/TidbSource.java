@@ -52,7 +52,8 @@ public class TidbSource
       Dataset<Row> rows) {
     if (mode != SaveMode.Append) {
       throw TidbException.unsupported(
-          "the save mode " + mode, "Use mode(\"append\"), with the option replace to overwrite rows");
+          "the save mode " + mode,
+          "Use mode(\"append\"), with the option replace to overwrite rows");
     }
     TableDescription table = describe(Options.toJava(options));
     DistributedWrite.append(List.of(Map.entry(table, rows)));

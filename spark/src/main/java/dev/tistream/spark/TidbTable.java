@@ -89,7 +89,7 @@ record TidbTable(TableDescription description, boolean showsDefaults)
         "TRUNCATE, and DELETE without a WHERE", "Run TRUNCATE TABLE in TiDB");
   }
 
-  /** The record's own text would show the passwords among the options. */
+  /** Plans show this. */
   @Override
   public String toString() {
     return name();

@@ -32,7 +32,8 @@ public final class QuerySnapshot {
     Worker holder = Workers.planner();
     JsonNode opened = holder.ask(Json.request("openSnapshot", fields));
     timestamp = opened.get("ts").asText();
-    ObjectNode release = Json.request("closeSnapshot", Json.object()).set("handle", opened.get("handle"));
+    ObjectNode release =
+        Json.request("closeSnapshot", Json.object()).set("handle", opened.get("handle"));
     CLEANER.register(
         this,
         () -> {
@@ -40,24 +41,26 @@ public final class QuerySnapshot {
         });
   }
 
-  /** The snapshot of the query being optimized, for the cluster that `fields` lead to. */
+  /**
+   * The snapshot of the query being planned, for the cluster that `fields` lead to. Spark has a
+   * query's own tracker at hand while it optimizes that query. V1 scans are built later, and find
+   * the same snapshot by the id of the execution.
+   */
   public static QuerySnapshot current(ObjectNode fields) {
-    Object query = currentQuery();
+    Option<QueryPlanningTracker> tracker = QueryPlanningTracker.get();
+    String execution =
+        SparkSession.active().sparkContext().getLocalProperty("spark.sql.execution.id");
+    Object query = tracker.isDefined() ? tracker.get() : execution;
     if (query == null) return new QuerySnapshot(fields);
     String source = Workers.planner().ask(Json.request("identifySource", fields)).asText();
-    return BY_QUERY
-        .computeIfAbsent(query, key -> new ConcurrentHashMap<>())
-        .computeIfAbsent(source, key -> new QuerySnapshot(fields));
+    QuerySnapshot snapshot =
+        snapshotsOf(query).computeIfAbsent(source, key -> new QuerySnapshot(fields));
+    if (execution != null) snapshotsOf(execution).putIfAbsent(source, snapshot);
+    return snapshot;
   }
 
-  /**
-   * Spark has a query's own tracker at hand while it optimizes that query. V1 scans are built
-   * later, when the execution has an id.
-   */
-  private static Object currentQuery() {
-    Option<QueryPlanningTracker> tracker = QueryPlanningTracker.get();
-    if (tracker.isDefined()) return tracker.get();
-    return SparkSession.active().sparkContext().getLocalProperty("spark.sql.execution.id");
+  private static Map<String, QuerySnapshot> snapshotsOf(Object query) {
+    return BY_QUERY.computeIfAbsent(query, key -> new ConcurrentHashMap<>());
   }
 
   String timestamp() {

@@ -74,7 +74,9 @@ public final class TidbScanBuilder
     if (!scan.has("aggregation")) schema = required;
   }
 
-  /** Each split gives partial results. Only here do averages show: next they are sums and counts. */
+  /**
+   * Each split gives partial results. Only here do averages show: next they are sums and counts.
+   */
   @Override
   public boolean supportCompletePushDown(Aggregation aggregation) {
     for (AggregateFunc function : aggregation.aggregateExpressions()) {

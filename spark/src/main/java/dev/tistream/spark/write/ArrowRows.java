@@ -17,9 +17,9 @@ import org.apache.arrow.memory.BufferAllocator;
 import org.apache.arrow.vector.FieldVector;
 import org.apache.arrow.vector.VectorSchemaRoot;
 import org.apache.arrow.vector.ipc.ArrowStreamWriter;
+import org.apache.arrow.vector.types.DateUnit;
 import org.apache.arrow.vector.types.FloatingPointPrecision;
 import org.apache.arrow.vector.types.TimeUnit;
-import org.apache.arrow.vector.types.DateUnit;
 import org.apache.arrow.vector.types.pojo.ArrowType;
 import org.apache.arrow.vector.types.pojo.Field;
 import org.apache.arrow.vector.types.pojo.Schema;
@@ -58,7 +58,8 @@ final class ArrowRows implements Iterator<byte[]> {
   static JavaRDD<byte[]> of(Dataset<Row> rows, TableDescription table) {
     StructField[] fields = rows.schema().fields();
     // Plain names, since the real ones may hold dots or quotes.
-    String[] names = IntStream.range(0, fields.length).mapToObj(i -> "c" + i).toArray(String[]::new);
+    String[] names =
+        IntStream.range(0, fields.length).mapToObj(i -> "c" + i).toArray(String[]::new);
     Column[] columns = new Column[fields.length];
     for (int i = 0; i < fields.length; i++) {
       columns[i] = sendable(col(names[i]), fields[i], table).as(names[i]);

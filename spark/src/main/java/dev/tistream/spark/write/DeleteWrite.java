@@ -64,7 +64,8 @@ final class DeleteWrite implements DeltaWrite, DeltaBatchWrite {
     List<byte[]> blocks = new ArrayList<>();
     for (WriterCommitMessage keys : messages) blocks.addAll(((Keys) keys).deflatedBlocks);
     if (blocks.isEmpty()) return;
-    JavaSparkContext spark = JavaSparkContext.fromSparkContext(SparkSession.active().sparkContext());
+    JavaSparkContext spark =
+        JavaSparkContext.fromSparkContext(SparkSession.active().sparkContext());
     int tasks = Math.max(spark.defaultParallelism(), blocks.size() / BLOCKS_PER_TASK);
     JavaRDD<byte[]> keys =
         spark.parallelize(blocks, Math.min(blocks.size(), tasks)).map(DeleteWrite::inflate);

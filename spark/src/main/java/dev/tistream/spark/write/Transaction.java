@@ -73,7 +73,8 @@ final class Transaction implements AutoCloseable {
   TidbException undetermined(Throwable cause) {
     return new TidbException(
         "CommitUndetermined",
-        "The commit got no answer, so all or none of the rows are written: " + begun.get("transaction"),
+        "The commit got no answer, so all or none of the rows are written: "
+            + begun.get("transaction"),
         cause);
   }
 
