@@ -47,9 +47,14 @@ export class ForeignKeyViolation extends Data.TaggedError("ForeignKeyViolation")
   }
 }
 
-/** Another session holds a table lock, or the table is read-only. Nothing was written. */
-export class TableLocked extends Data.TaggedError("TableLocked")<{ readonly table: string }> {
+/** Another session holds a table lock, or the table or the whole cluster is read-only. Nothing was written. */
+export class TableLocked extends Data.TaggedError("TableLocked")<{
+  readonly table: string
+  /** The global variable that makes the cluster read-only, if that is the cause. */
+  readonly variable?: string | undefined
+}> {
   override get message(): string {
+    if (this.variable !== undefined) return `The table ${this.table} cannot be written while ${this.variable} is on`
     return `The table ${this.table} is locked by another session, or is read-only`
   }
 }

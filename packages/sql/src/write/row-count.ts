@@ -1,15 +1,16 @@
 /** TiDB's optimizer and its auto-analyze go by the counts in `mysql.stats_meta`, which only its own writes maintain. */
 import { Effect } from "effect"
-import { TableCodec } from "#core/codec/table-codec"
-import { recordKey } from "#core/codec/table-key"
-import { findColumn, storedIndexes, type TableInfo } from "#core/model/table"
+import { type Handle, recordKey } from "#core/codec/table-key"
+import { zeroValue } from "#core/model/origin-default"
+import { storedIndexes } from "#core/model/table"
 import type { Value } from "#core/values/value"
 import { type KvTransaction, Transactions } from "#tikv/txn/transactions"
 import { Catalog } from "../catalog/catalog.js"
-import type { SchemaView } from "../catalog/schema-view.js"
 import type { RowError, StoreError } from "./errors.js"
-import { attemptRows } from "./steps.js"
-import { rowsHolding, type StoredRows } from "./stored-rows.js"
+import { AutoIds } from "./ids/auto-ids.js"
+import { kvCounters } from "./ids/counters.js"
+import { RowBatch } from "./rows/batch.js"
+import { SystemTable } from "./system-table.js"
 import type { WriteTarget } from "./target.js"
 
 /** What a write does to the rows of a table or partition, going by their record keys. */
@@ -29,69 +30,81 @@ export const totalOf = (changes: Iterable<RowChanges>): RowChanges =>
     { added: 0, removed: 0, changed: 0 },
   )
 
-const offsetOf = (table: TableInfo, name: string): number => findColumn(table, name)!.offset
-
-/** `table_id` is the primary key or has a unique index, depending on TiDB's version. */
-function keyOfTableId(codec: TableCodec, id: number): Uint8Array {
-  const { table } = codec
-  const row: Array<Value> = table.columns.map(({ name }) => (name === "table_id" ? BigInt(id) : null))
-  const handle = codec.handleOf(row)
-  if (handle !== undefined) return recordKey(table.id, handle)
-  return codec.indexEntry(storedIndexes(table).find(({ unique }) => unique)!, row, 0n, table.id).key
-}
+type ChangesById = ReadonlyArray<readonly [id: number, RowChanges]>
 
 /** Keys that stay the same are deleted and put again, and the put wins. */
 function rewrite(
   txn: KvTransaction,
-  codec: TableCodec,
-  stored: StoredRows,
-  row: number,
-  change: (values: Array<Value>) => void,
-): Array<Effect.Effect<void>> {
+  { codec }: SystemTable,
+  handle: Handle,
+  before: ReadonlyArray<Value> | undefined,
+  after: ReadonlyArray<Value>,
+): Effect.Effect<void> {
   const { table } = codec
-  const handle = stored.handles[row]!
-  const values = table.columns.map(({ offset }) => stored.batch.values(offset)[row]!)
-  const entries = () => storedIndexes(table).map((index) => codec.indexEntry(index, values, handle, table.id))
-  const deletes = entries().map(({ key }) => txn.delete(key))
-  change(values)
-  return [
-    ...deletes,
-    ...entries().map(({ key, value }) => txn.put(key, value)),
-    txn.put(recordKey(table.id, handle), codec.encodeRow(values)),
+  const entriesOf = (row: ReadonlyArray<Value>) =>
+    storedIndexes(table).map((index) => codec.indexEntry(index, row, handle, table.id))
+  const writes = [
+    ...(before === undefined ? [] : entriesOf(before)).map(({ key }) => txn.delete(key)),
+    ...entriesOf(after).map(({ key, value }) => txn.put(key, value)),
+    txn.put(recordKey(table.id, handle), codec.encodeRow(after)),
   ]
+  return Effect.all(writes, { discard: true })
 }
 
-/** Adds the changes to the rows that one statistics table has for them, and gives those for which it has none. */
-const addTo = (
+function withChanges(
+  counts: SystemTable,
+  row: ReadonlyArray<Value>,
+  { added, removed, changed }: RowChanges,
+  version: bigint,
+): Array<Value> {
+  const [countAt, modifiedAt] = [counts.offsetOf("count"), counts.offsetOf("modify_count")]
+  const count = (row[countAt] as bigint) + BigInt(added - removed)
+  // The table of locked statistics holds a difference, which may be negative.
+  const isUnsigned = counts.codec.table.columns[countAt]!.type.unsigned
+  return row
+    .with(countAt, count < 0n && isUnsigned ? 0n : count)
+    .with(modifiedAt, (row[modifiedAt] as bigint) + BigInt(added + removed + changed))
+    .with(counts.offsetOf("version"), version)
+}
+
+/** Adds the changes to the rows that a statistics table has for them, and gives those for which it has none. */
+const addToRows = (
   txn: KvTransaction,
-  schema: SchemaView,
-  name: "stats_meta" | "stats_table_locked",
-  changes: ReadonlyArray<readonly [id: number, RowChanges]>,
-): Effect.Effect<ReadonlyArray<readonly [number, RowChanges]>, RowError | StoreError> =>
+  counts: SystemTable,
+  changes: ChangesById,
+): Effect.Effect<ChangesById, RowError | StoreError> =>
   Effect.gen(function* () {
-    const table = yield* schema.table(`${schema.settings.databasePrefix}mysql`, name)
-    const { info } = table
-    const codec = new TableCodec(info)
-    const keys = changes.map(([id]) => keyOfTableId(codec, id))
-    const stored = yield* rowsHolding({ schema, table, name, parents: [], referrers: [] }, keys)
-    const writes = yield* attemptRows(() =>
-      stored.positions.flatMap((position, row) =>
-        rewrite(txn, codec, stored, row, (values) => {
-          const { added, removed, changed } = changes[position]![1]
-          const count = (values[offsetOf(info, "count")] as bigint) + BigInt(added - removed)
-          // The locked table holds a difference, which may be negative.
-          values[offsetOf(info, "count")] = count < 0n && name === "stats_meta" ? 0n : count
-          values[offsetOf(info, "modify_count")] =
-            (values[offsetOf(info, "modify_count")] as bigint) + BigInt(added + removed + changed)
-          values[offsetOf(info, "version")] = txn.startTs
-        }),
-      ),
-    )
-    yield* Effect.all(writes, { discard: true })
-    return changes.filter((_, position) => !stored.positions.includes(position))
-  }).pipe(
-    Effect.catchTags({ UnknownDatabase: () => Effect.succeed(changes), UnknownTable: () => Effect.succeed(changes) }),
-  )
+    const ids = changes.map(([id]) => BigInt(id))
+    const { batch, handles, positions } = yield* counts.rowsWith("table_id", ids)
+    for (const [row, position] of positions.entries()) {
+      const before = counts.codec.table.columns.map(({ offset }) => batch.values(offset)[row]!)
+      yield* rewrite(
+        txn,
+        counts,
+        handles[row]!,
+        before,
+        withChanges(counts, before, changes[position]![1], txn.startTs),
+      )
+    }
+    return changes.filter((_, position) => !positions.includes(position))
+  })
+
+/** TiDB makes a new table's row some seconds after CREATE TABLE, and keeps one that is there by then. */
+const addRows = (
+  txn: KvTransaction,
+  counts: SystemTable,
+  changes: ChangesById,
+): Effect.Effect<void, RowError | StoreError, Transactions> =>
+  Effect.gen(function* () {
+    const { table } = counts.codec
+    const ids = new AutoIds(counts.target, kvCounters(yield* Transactions))
+    const rowIds = table.handle._tag === "RowId" ? yield* ids.rowIds(new RowBatch(changes.length)) : []
+    const blank = table.columns.map(({ type }) => (type.nullable ? null : zeroValue(type)))
+    for (const [position, [id, change]] of changes.entries()) {
+      const row = withChanges(counts, blank.with(counts.offsetOf("table_id"), BigInt(id)), change, txn.startTs)
+      yield* rewrite(txn, counts, rowIds[position] ?? counts.codec.handleOf(row)!, undefined, row)
+    }
+  })
 
 /** Runs after the commit, by physical id. The write stands whatever happens here, so a failure is only logged. */
 export const updateRowCounts = (
@@ -106,7 +119,10 @@ export const updateRowCounts = (
     yield* (yield* Transactions).run((txn) =>
       Effect.gen(function* () {
         const schema = yield* catalog.at(txn.snapshot)
-        yield* addTo(txn, schema, "stats_meta", yield* addTo(txn, schema, "stats_table_locked", all))
+        const locked = yield* SystemTable.find(schema, "stats_table_locked")
+        const unlocked = locked === undefined ? all : yield* addToRows(txn, locked, all)
+        const counts = yield* SystemTable.find(schema, "stats_meta")
+        if (counts !== undefined) yield* addRows(txn, counts, yield* addToRows(txn, counts, unlocked))
       }),
     )
   }).pipe(

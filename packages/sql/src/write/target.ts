@@ -3,11 +3,11 @@ import { InvalidQuery, type Unsupported } from "#core/errors"
 import { type ColumnInfo, type ForeignKey, handleColumns, type TableInfo } from "#core/model/table"
 import type { ReadError } from "#tikv/errors"
 import type { CatalogTable, SchemaView } from "../catalog/schema-view.js"
-import type { ThrownError } from "../read/attempt.js"
-import { SchemaChanged } from "./errors.js"
+import { type RowError, SchemaChanged, TableLocked } from "./errors.js"
 import { type Referrer, referrersOf } from "./referrers.js"
 import { partitionColumns } from "./rows/table-rules.js"
 import { refusal } from "./steps.js"
+import { readOnlySwitch } from "./system-table.js"
 
 /** A table that may be written directly, at one snapshot. */
 export interface WriteTarget {
@@ -75,9 +75,11 @@ export const openTarget = (
   table: CatalogTable,
   /** Whether stored rows may be replaced, updated or deleted. */
   { removesRows }: { readonly removesRows: boolean },
-): Effect.Effect<WriteTarget, ReadError | ThrownError | SchemaChanged> =>
+): Effect.Effect<WriteTarget, ReadError | RowError | SchemaChanged | TableLocked> =>
   Effect.gen(function* () {
     yield* objection(table) ?? Effect.void
+    const variable = yield* readOnlySwitch(schema)
+    if (variable !== undefined) return yield* new TableLocked({ table: qualifiedName(table), variable })
     const parents = yield* Effect.forEach(
       table.info.foreignKeys.filter(({ enforced }) => enforced),
       (key) => Effect.map(parentOf(schema, table, key), (parent) => ({ parent, key })),

@@ -20,16 +20,19 @@ import { Staging } from "./staging.js"
 
 export type { Assignments, CommitResult, TableReference, TableResult }
 
+/** Settings for one transaction, which beat the cluster's. */
 export type TransactionOptions = Options & {
   /** Converts and checks everything, duplicates in the table included, but writes nothing. */
   readonly dryRun?: boolean | undefined
 }
 
+/** Settings for one sink, which beat the transaction's. */
 export type WriteOptions = Options & {
   /** The table's columns for the input's columns, by position. Without it they are matched by name. */
   readonly columns?: ReadonlyArray<string> | undefined
 }
 
+/** Why a transaction could not begin. */
 export type BeginError = ReadError | InvalidSetting
 
 /**
@@ -37,6 +40,7 @@ export type BeginError = ReadError | InvalidSetting
  * not see its own writes. Each sink gives the number of rows that it took.
  */
 export interface Transaction {
+  /** The timestamp of its start. */
   readonly startTs: bigint
   /** The data at the start. */
   readonly snapshot: Snapshot
@@ -80,9 +84,11 @@ const run = <A, E, R>(
     Exclude<R, Scope.Scope> | ClusterServices
   >
 
+/** The ways to begin a transaction. */
 export interface TransactionModule {
   /** Begins a transaction. If the scope closes before its `commit`, nothing is written. */
   readonly begin: ReturnType<typeof beginWith>
+  /** As `begin`, with options. */
   readonly beginWith: typeof beginWith
   /** Runs `body` and commits if it succeeds. Queries in `body` read at the transaction's start. */
   readonly run: typeof run
@@ -90,6 +96,7 @@ export interface TransactionModule {
   readonly outcome: (txn: TxnId) => Effect.Effect<Outcome, ClusterError | GcExpired, Transactions>
 }
 
+/** Atomic writes straight to TiKV. */
 export const Transaction: TransactionModule = {
   begin: beginWith(),
   beginWith,

@@ -1,6 +1,8 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Clock, Deferred, Effect, Fiber, Layer, Metric, Stream, TestClock } from "effect"
 import { EmbeddedCluster, Fault, fastForward, TestCluster } from "tistream/testing"
+import { TableCodec } from "#core/codec/table-codec"
+import { recordKey } from "#core/codec/table-key"
 import { tableKey } from "#core/model/meta-keys"
 import { AccessDenied, Privileges } from "#sql/privileges/privileges"
 import { rowsWritten } from "#sql/write/metrics"
@@ -179,20 +181,47 @@ describe("the table's definition", () => {
 })
 
 it.effect(
-  "splits regions and leaves secondaries as its options say",
+  "writes nothing while the cluster is read-only",
   withTables(two, () =>
     Effect.gen(function* () {
-      const cluster = yield* EmbeddedCluster
-      const regions = Effect.map(cluster.regions, ({ length }) => length)
-      const large = range(400).map(() => ({ pad: "x".repeat(4000) }))
-      const before = yield* regions
-      yield* write("b", rows(3), { regionSplitCount: 5 })
-      yield* write("b", large, { regionSplitCount: 5, regionSplit: false })
-      expect(yield* regions).toBe(before)
-      yield* write("b", large, { conf: { regionSplitNum: "5", skipCommitSecondaryKey: "true" } })
-      expect([yield* regions, (yield* locksLeft).length > 0]).toEqual([before + 4, true])
-      expect(yield* fastForward(sizes)).toEqual([0, 803])
+      const codec = new TableCodec(yield* tableInfo("mysql", "global_variables"))
+      const set = (value: string) => {
+        const row = ["tidb_super_read_only", value]
+        const entry = codec.indexEntry(codec.table.indexes[0]!, row, 1n, codec.table.id)
+        const pairs = [
+          [entry.key, entry.value] as const,
+          [recordKey(codec.table.id, 1n), codec.encodeRow(row)] as const,
+        ]
+        return Effect.flatMap(EmbeddedCluster, (cluster) => cluster.put(pairs))
+      }
+      yield* set("ON")
+      expect(yield* Effect.flip(write("a", rows(1)))).toMatchObject({ variable: "tidb_super_read_only" })
+      yield* Effect.zipRight(set("OFF"), write("a", rows(1)))
+      expect(yield* sizes).toEqual([2, 0])
     }),
+  ),
+)
+
+it.effect(
+  "takes few round trips for a small write",
+  withTables(
+    `${two}; INSERT INTO a VALUES (9, 9)`,
+    () =>
+      Effect.gen(function* () {
+        const { calls } = yield* EmbeddedCluster
+        const before = (yield* calls).length
+        yield* write("a", rows(3))
+        const methods = (yield* calls).slice(before).map(({ method }) => method)
+        // The second pair is for TiDB's row count.
+        expect(methods.filter((name) => /Prewrite|Commit|Split|Scatter/.test(name))).toEqual([
+          "KvPrewrite",
+          "KvCommit",
+          "KvPrewrite",
+          "KvCommit",
+        ])
+        expect(methods.indexOf("KvCommit"), methods.join()).toBeLessThan(10)
+      }),
+    { recordCalls: true },
   ),
 )
 

@@ -8,6 +8,7 @@ import { type LockWrites, makeLockWrites } from "./lock-writes.js"
 import type { Mutation } from "./mutation.js"
 import type { Outcome, TxnId } from "./txn-status.js"
 
+/** The number of keys, and the size of keys and values. */
 export interface Written {
   readonly keys: number
   readonly bytes: number
@@ -18,6 +19,7 @@ export interface WriteProgress extends Written {
   readonly phase: "prewrite" | "commit" | "rollback"
 }
 
+/** How the requests of one phase are sent. */
 export interface PassOptions {
   /** Batches in flight. Default 8. */
   readonly concurrency?: number | undefined

@@ -41,6 +41,7 @@ export interface Primary {
   ) => Effect.Effect<bigint, E | WriteError | CommitUndetermined, R>
 }
 
+/** What `Transactions` offers. */
 export interface TransactionsService {
   /** Runs a small transaction and commits it. After a conflict, `body` is run again on a new snapshot. */
   readonly run: <A, E, R>(

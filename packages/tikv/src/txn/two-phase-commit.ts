@@ -13,6 +13,7 @@ import { makePresplit } from "./presplit.js"
 import { type BeforeCommit, type PrimaryState, primaryMaker, warnOfLocks } from "./primary.js"
 import type { Outcome } from "./txn-status.js"
 
+/** The mutations of one transaction, and how to commit them. */
 export interface Write<E = never, R = never> extends PassOptions {
   /** Unless the write is small, it is run a second time to commit or roll back, and must give the same keys. */
   readonly mutations: Mutations<E, R>
@@ -27,6 +28,7 @@ export interface Write<E = never, R = never> extends PassOptions {
   readonly skipSecondaries?: boolean | undefined
 }
 
+/** What a commit of raw keys wrote, and when. */
 export interface CommitResult extends Written {
   readonly startTs: bigint
   /** Undefined if there was nothing to write. */

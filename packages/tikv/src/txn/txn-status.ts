@@ -14,6 +14,7 @@ export interface TxnId {
   readonly primary: Uint8Array
 }
 
+/** What became of a transaction, for good. */
 export type Outcome = { readonly _tag: "Committed"; readonly commitTs: bigint } | { readonly _tag: "RolledBack" }
 
 export type TxnStatus =

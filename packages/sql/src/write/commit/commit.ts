@@ -27,6 +27,7 @@ export interface TableResult {
   readonly deleted: number
 }
 
+/** What a commit wrote. */
 export interface CommitResult {
   readonly startTs: bigint
   /** Undefined after a dry run, and if there was nothing to write. */

@@ -4,7 +4,6 @@ import { compile } from "#core/expr/compile"
 import type { Environment } from "#core/expr/environment"
 import type { Expr } from "#core/expr/expr"
 import type { ColumnInfo, TableInfo } from "#core/model/table"
-import type { ColumnType } from "#core/types/column-type"
 import { integerRange, isStringType, typeToSql } from "#core/types/types"
 import type { Json } from "#core/values/json"
 import { type JsonNode, JsonUnsigned } from "#core/values/json-node"
@@ -25,7 +24,7 @@ export const arrayColumns = (table: TableInfo): ReadonlyArray<ColumnInfo> =>
     .filter((column) => column.hidden && /\barray\)$/i.test(column.generated?.expression ?? ""))
 
 /** Gives undefined for an element that the type cannot hold. */
-function elementReader(type: ColumnType): ((node: JsonNode) => Value | undefined) | undefined {
+function elementReader({ type, generated }: ColumnInfo): ((node: JsonNode) => Value | undefined) | undefined {
   if (type.name === "bigint") {
     const [min, max] = integerRange(type)
     return (node) => {
@@ -34,7 +33,10 @@ function elementReader(type: ColumnType): ((node: JsonNode) => Value | undefined
     }
   }
   if (!isStringType(type)) return undefined
-  const size = type.charset === "binary" ? (text: string) => Buffer.byteLength(text) : charCount
+  // The hidden column is binary for CHAR too, so only the cast tells whether the length counts bytes.
+  const size = /\bbinary\(\d+\) array\)$/i.test(generated!.expression)
+    ? (text: string) => Buffer.byteLength(text)
+    : charCount
   return (node) =>
     typeof node === "string" && size(node) <= type.length ? Buffer.from(trimTrailingSpaces(node)) : undefined
 }
@@ -55,7 +57,7 @@ export class ArrayElements {
       "a multi-valued index",
       (syntax) => (syntax.kind === "cast" ? syntax.args[0]! : syntax),
     )
-    const readElement = elementReader(column.type)
+    const readElement = elementReader(column)
     if (readElement === undefined || this.document.type.name !== "json") {
       throw refusal(`a multi-valued index of ${typeToSql(column.type)}`)
     }

@@ -15,6 +15,7 @@ import { Inserter } from "./inserter.js"
 import { textLiteral } from "./literals.js"
 import { createTableSql, describeTable } from "./tables.js"
 
+/** How a write through TiDB treats its table, and sends its rows. */
 export interface ThroughTidbOptions {
   /** What to do if the table exists; Spark's save modes. One that does not exist is created. Default `append`. */
   readonly mode?: "append" | "overwrite" | "errorIfExists" | "ignore" | undefined
@@ -28,10 +29,13 @@ export interface ThroughTidbOptions {
   readonly isolation?: "none" | "readCommitted" | "repeatableRead" | undefined
   /** The columns of a table that must be created. Default: those of the first `RowChunk`. */
   readonly fields?: ReadonlyArray<Field> | undefined
+  /** The zone of the rows' TIMESTAMP values. Default: the `timeZone` setting. */
   readonly timeZone?: string | undefined
+  /** For a table that is named without one. Default: the `database` setting. */
   readonly database?: string | undefined
 }
 
+/** How a write through TiDB can fail. */
 export type ThroughTidbError = RowError | TidbError | TableExists | UnknownTable | InvalidSetting
 
 const MODES: ReadonlyArray<string> = ["append", "overwrite", "errorIfExists", "ignore"]

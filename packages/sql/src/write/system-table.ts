@@ -1,0 +1,56 @@
+/** The tables of TiDB's own `mysql` database that a write consults or maintains. */
+import { Effect } from "effect"
+import { TableCodec } from "#core/codec/table-codec"
+import { recordKey } from "#core/codec/table-key"
+import { findColumn, sameName, storedIndexes } from "#core/model/table"
+import type { Value } from "#core/values/value"
+import type { ReadError } from "#tikv/errors"
+import type { SchemaView } from "../catalog/schema-view.js"
+import type { RowError } from "./errors.js"
+import { rowsHolding, type StoredRows } from "./stored-rows.js"
+import type { WriteTarget } from "./target.js"
+
+export class SystemTable {
+  readonly codec: TableCodec
+
+  private constructor(readonly target: WriteTarget) {
+    this.codec = new TableCodec(target.table.info)
+  }
+
+  /** Undefined if this version of TiDB, or this dump, lacks the table. */
+  static find(schema: SchemaView, name: string): Effect.Effect<SystemTable | undefined, ReadError | RowError> {
+    return schema.table(`${schema.settings.databasePrefix}mysql`, name).pipe(
+      Effect.map((table) => new SystemTable({ schema, table, name: `mysql.${name}`, parents: [], referrers: [] })),
+      Effect.catchTag("UnknownDatabase", "UnknownTable", () => Effect.succeed(undefined)),
+    )
+  }
+
+  offsetOf(column: string): number {
+    return findColumn(this.codec.table, column)!.offset
+  }
+
+  /** `column` is the primary key or has the one unique index, depending on TiDB's version. */
+  rowsWith(column: string, values: ReadonlyArray<Value>): Effect.Effect<StoredRows, ReadError | RowError> {
+    const { codec } = this
+    const { table } = codec
+    const keys = values.map((value) => {
+      const row = table.columns.map(({ name }) => (sameName(name, column) ? value : null))
+      const handle = codec.handleOf(row)
+      if (handle !== undefined) return recordKey(table.id, handle)
+      return codec.indexEntry(storedIndexes(table).find(({ unique }) => unique)!, row, 0n, table.id).key
+    })
+    return rowsHolding(this.target, keys)
+  }
+}
+
+const READ_ONLY_SWITCHES: ReadonlyArray<string> = ["tidb_super_read_only", "tidb_restricted_read_only"]
+
+/** The global variable that makes the whole cluster read-only, as on the standby of a replication, if one is on. */
+export const readOnlySwitch = (schema: SchemaView): Effect.Effect<string | undefined, ReadError | RowError> =>
+  Effect.gen(function* () {
+    const variables = yield* SystemTable.find(schema, "global_variables")
+    if (variables === undefined) return undefined
+    const { batch, positions } = yield* variables.rowsWith("variable_name", READ_ONLY_SWITCHES)
+    const row = batch.values(variables.offsetOf("variable_value")).findIndex((value) => /^(ON|1)$/i.test(String(value)))
+    return READ_ONLY_SWITCHES[positions[row] ?? -1]
+  })

@@ -1,0 +1,88 @@
+-- Writes in SQL. statements.live.test.ts records what TiDB makes of each in statements.answers.jsonl.
+
+create table item (id int primary key, code varchar(8) collate utf8mb4_general_ci unique, n int not null default 7, price decimal(6,2), key (n));
+create table sale (id int, item int, day date not null, qty int, primary key (id, day) clustered, key (item))
+  partition by range (year(day)) (partition old values less than (2020), partition recent values less than (2030));
+create table log (line varchar(20), level int, unique (line) global) partition by hash (level) partitions 3;
+create table tally (id int auto_increment primary key, n int, twice int as (n * 2) stored, flags bit(4), check (n < 100));
+
+-- INSERT
+insert into item values (1, 'a', 1, 1.5), (2, 'b', 2, null), (3, null, default, 2.555);
+insert into item (id) values (4), (5);
+insert item set id = 6, code = concat('x', 1 + 1), price = (select max(price) from item);
+insert into item values (7, 'A ', 1, 1);
+insert into item values (7, 'g', 1, 1), (7, 'h', 1, 1);
+insert into item values (7, 'g', null, 1);
+insert into item values (7, 'much too long', 1, 1);
+insert into item values (7, 'g', 1, 10000);
+insert into item values (7, 'g', 1);
+insert into item (id, nothing) values (7, 1);
+insert into item (code) values ('g');
+insert into item values (7, 'g', 1 / 0, 1);
+insert into sale select id, id, '2017-06-01' + interval id year, n from item;
+insert into sale (day, id) select '2021-01-01', count(*) + 10 from item union all select '2001-01-01', 30;
+insert into sale select id + 40, item, day + interval 8 year, qty from sale;
+insert into sale with big as (select * from item where n > 5) select 100 + id, id, '2019-12-31', n from big;
+insert into log values ('a', 0), ('b', 1), ('c', 2), (null, null), (null, -1);
+insert into log values ('a', 1);
+insert into tally (n, flags) values (1, b'101'), (2, 0x3), (3, 15);
+insert into tally values ();
+insert into tally (n, twice) values (4, default);
+insert into tally (n, twice) values (5, 10);
+insert into tally (n) values (100);
+select * from item;
+select * from sale partition (old);
+select * from sale partition (recent);
+select * from tally;
+
+-- REPLACE
+replace into item values (1, 'B', 9, 9);
+replace into item values (3, null, 7, 2.56);
+replace into item values (8, 'k', 1, 1), (9, 'K', 2, 2), (8, 'l', 3, 3), (10, 'm', 4, 4), (10, 'l', 5, 5);
+replace into log values ('a', 2), ('d', 0), ('a', 4);
+replace into sale select id, item, day, qty * 2 from sale where qty > 2;
+select * from item;
+select code, id from item use index (code) where code > '';
+select * from log partition (p1);
+select * from sale;
+
+-- UPDATE
+update item set n = n + 1, price = n where id < 5;
+update item set n = n where true;
+update item set code = upper(code) where code is not null;
+update item i set i.n = default, i.price = (select sum(qty) from sale s where s.item = i.id) where i.id in (1, 3, 9);
+update item set id = id + 100 where not exists (select 1 from sale where item = item.id);
+update item set n = 0 where true order by id desc limit 2;
+update item set code = 'b' where id = 3;
+update item set n = null where id = 3;
+update item set nothing = 1 where id = 3;
+update sale set day = day + interval 3 year where item in (select id from item where n > 7);
+update sale partition (old) set qty = -1 where id < 104;
+update sale set day = '2030-01-01' where id = 1;
+update log set level = level + 1 where level >= 1;
+update tally set n = n * 10, flags = 0x1 where twice > 2;
+update tally set n = n * 10 where true;
+update tally set twice = 1 where true;
+select * from item;
+select n, id from item use index (n) where n >= 0;
+select * from sale partition (old);
+select * from sale partition (recent);
+select * from log partition (p0);
+select * from log where line in ('a', 'b', 'c');
+select * from tally;
+
+-- DELETE
+delete from item where id = 12345;
+delete from item where price > (select avg(price) from item);
+delete from sale where item not in (select id from item);
+delete from sale partition (old) where qty < 0;
+with low as (select min(id) id from sale) delete from sale where id in (select id from low);
+delete from log where line is null order by level limit 1;
+delete from tally t where t.twice is null;
+select * from item;
+select * from sale;
+select item from sale use index (item) where item > 0;
+select * from log;
+select * from tally;
+delete from log where true;
+select count(*) from log;
