@@ -1,4 +1,4 @@
-import { Layer } from "effect"
+import { Context, Effect, Layer, type Scope } from "effect"
 import { GcGuard } from "./gc/gc-guard.js"
 import { TikvConfig, type TikvOptions } from "./options.js"
 import { Pd } from "./pd/pd.js"
@@ -11,10 +11,11 @@ import { Stores } from "./region/stores.js"
 import { Backoff } from "./request/backoff.js"
 import { RateLimiter } from "./request/rate-limiter.js"
 import { Router } from "./request/router.js"
-import type { Transport } from "./transport/transport.js"
+import { Transport } from "./transport/transport.js"
 import { LockResolver } from "./txn/lock-resolver.js"
 import { Transactions } from "./txn/transactions.js"
 
+/** Everything that `layer` provides. */
 export type TikvServices =
   | TikvConfig
   | Backoff
@@ -31,21 +32,29 @@ export type TikvServices =
   | Snapshots
   | Transactions
 
-/** Every key-value service, over a transport. Nothing is sent until the first call, and each use is a client of its own. */
+/** Builds one more service on those so far. A chain of `Layer.provideMerge` would take several times as long. */
+const add =
+  <Has, Service>(next: Layer.Layer<Service, never, NoInfer<Has>>) =>
+  (built: Effect.Effect<Context.Context<Has>, never, Transport | Scope.Scope>) =>
+    Effect.flatMap(built, (context) =>
+      Effect.map(Effect.provide(Layer.build(next), context), (more) => Context.merge(context, more)),
+    )
+
+/** Every key-value service, over a transport. Nothing is sent until the first call. Each such layer is a client of its own. */
 export const layer = (options: TikvOptions): Layer.Layer<TikvServices, never, Transport> =>
-  Transactions.layer.pipe(
-    Layer.provideMerge(Snapshots.layer),
-    Layer.provideMerge(Coprocessor.layer),
-    Layer.provideMerge(Reader.layer),
-    Layer.provideMerge(LockResolver.layer),
-    Layer.provideMerge(GcGuard.layer),
-    Layer.provideMerge(Router.layer),
-    Layer.provideMerge(Stores.layer),
-    Layer.provideMerge(RegionCache.layer),
-    Layer.provideMerge(Tso.layer),
-    Layer.provideMerge(Pd.layer),
-    Layer.provideMerge(RateLimiter.layer),
-    Layer.provideMerge(Backoff.layer),
-    Layer.provideMerge(Layer.succeed(TikvConfig, options)),
-    Layer.fresh,
+  Effect.map(Transport, (transport) => Context.add(Context.make(TikvConfig, options), Transport, transport)).pipe(
+    add(Backoff.layer),
+    add(RateLimiter.layer),
+    add(Pd.layer),
+    add(Tso.layer),
+    add(RegionCache.layer),
+    add(Stores.layer),
+    add(Router.layer),
+    add(GcGuard.layer),
+    add(LockResolver.layer),
+    add(Reader.layer),
+    add(Coprocessor.layer),
+    add(Snapshots.layer),
+    add(Transactions.layer),
+    Layer.scopedContext,
   )

@@ -1,7 +1,7 @@
 import { createServer } from "node:net"
 import { expect, it } from "@effect/vitest"
 import { Server, ServerCredentials } from "@grpc/grpc-js"
-import { Context, Deferred, Effect, Fiber } from "effect"
+import { Context, Deferred, Effect, Fiber, Stream } from "effect"
 import { EmbeddedCluster } from "#embedded/cluster"
 import { serveGrpc } from "#embedded/grpc-server"
 import { probeStore } from "#tikv/diagnose"
@@ -10,7 +10,7 @@ import { Stores } from "#tikv/region/stores"
 import { mapAddress } from "#tikv/transport/address"
 import { GrpcStatus, Transport } from "#tikv/transport/transport"
 import { bytes, grpcClient, text } from "./support/client.js"
-import { count, rows, scanHandles } from "./support/table.js"
+import { count, rows, scanHandles, scanPlan, wholeTable } from "./support/table.js"
 
 const asIs = (message) => message
 
@@ -43,6 +43,22 @@ it.scopedLive("reads and writes work over gRPC, and go on when a store stops", (
       expect(yield* scanHandles(snapshot)).toEqual(count(500))
       yield* cluster.startStore(stopped)
     }
+  }),
+)
+
+it.scopedLive("a closed client leaves no connection, even in mid-scan", () =>
+  Effect.gen(function* () {
+    const sockets = () => process.getActiveResourcesInfo().filter((kind) => kind === "TCPSocketWrap").length
+    const allClosed = Effect.promise(() => expect.poll(sockets, { timeout: 60_000 }).toBe(0))
+    const served = yield* serveGrpc(yield* EmbeddedCluster.make({ dump: rows(500) }))
+    yield* allClosed
+    yield* Effect.gen(function* () {
+      const snapshot = yield* (yield* grpcClient(served)).open()
+      yield* snapshot.get(bytes("a"))
+      yield* Stream.runHead(snapshot.coprocess({ dag: scanPlan(), ranges: wholeTable(), paging: { first: 32 } }))
+      expect(sockets()).toBeGreaterThan(1)
+    }).pipe(Effect.scoped)
+    yield* allClosed
   }),
 )
 
