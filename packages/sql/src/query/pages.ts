@@ -11,21 +11,24 @@ import { decodeCursor, encodeCursor, fingerprintOf } from "./cursor.js"
 import type { Description, Query } from "./description.js"
 import { InvalidCursor } from "./errors.js"
 import { rowsOf } from "./results.js"
-import { fieldsOf, type QueryError, sessionClock, snapshotFor } from "./start.js"
+import { fieldsOf, type QueryError, type RunOptions, sessionClock, snapshotFor } from "./start.js"
 import type { ReadServices } from "./table.js"
 
-export interface PageOptions {
+/** Where a paged read starts, and how large its pages are. */
+export interface PageOptions extends RunOptions {
   /** Goes on after the page that had this cursor, at that page's snapshot. */
   readonly cursor?: string | undefined
   /** About how many rows a page has; a store may give more or fewer. By default pages grow as the scan goes on. */
   readonly rows?: number | undefined
 }
 
+/** Some rows as chunks, and the cursor from which the rest can be read. */
 export interface ChunkPage {
   readonly chunks: ReadonlyArray<RowChunk>
   readonly cursor: string
 }
 
+/** Some rows, and the cursor from which the rest can be read. */
 export interface RowPage<Row> {
   readonly rows: ReadonlyArray<Row>
   readonly cursor: string
@@ -58,7 +61,7 @@ const boundPages = (
       }
       const plan = yield* prepareRead(bound.source, bound.request!)
       const fields = fieldsOf(bound)
-      return resumableScan(bound.source, plan, from, options.rows).pipe(
+      return resumableScan(bound.source, plan, { from, pageRows: options.rows, stats: options.stats }).pipe(
         Stream.filter(({ chunks }) => chunks.length > 0),
         Stream.map(({ chunks, position }) => ({
           bound,

@@ -8,12 +8,13 @@ import type { Privileges } from "../privileges/privileges.js"
 import { catching } from "../read/attempt.js"
 import { openSnapshot, type SnapshotError } from "../read/snapshot.js"
 import type { InvalidSetting } from "../settings/invalid-setting.js"
-import { Settings, withOptions } from "../settings/settings.js"
+import { Settings } from "../settings/settings.js"
 import type { Options, SettingValues } from "../settings/values.js"
 import { SqlSyntaxError } from "../syntax/errors.js"
 import { parseTableName } from "../syntax/parser.js"
 import { type OpenError, openTable, requireSelect, timestampOf } from "./binding.js"
 import { DescribedQuery, type Description, type Fields, type Moment, type Query } from "./description.js"
+import { tableSettings } from "./table-settings.js"
 
 /** A row of a table that was opened without a Schema. */
 export type UntypedRow = Readonly<Record<string, Cell>>
@@ -31,6 +32,7 @@ export type TableOptions = Options & { readonly asOf?: Moment | undefined }
 /** What `Cluster.layer` provides for reads. */
 export type ReadServices = Catalog | Snapshots | Privileges | Settings
 
+/** What `Table.open` can end in. */
 export type TableError = OpenError | SnapshotError | InvalidSetting
 
 /** Splits `db.table`, `` `odd.name`.t `` or a bare name, which lies in the `database` setting. */
@@ -77,8 +79,7 @@ function open(
       })
     }
     const { asOf, ...own } = options
-    const shared = yield* Settings
-    const settings = Object.keys(own).length === 0 ? shared : yield* withOptions(shared, own)
+    const settings = yield* tableSettings(yield* Settings, own)
     const description: Description = {
       ...(yield* resolveName(name, settings)),
       fields: schema?.fields,

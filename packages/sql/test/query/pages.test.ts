@@ -6,7 +6,7 @@ import { EmbeddedCluster } from "#embedded/cluster"
 import { col } from "#sql/query/expression"
 import { Query } from "#sql/query/query"
 import { Table } from "#sql/query/table"
-
+import { ReadStats } from "#sql/read/stats"
 import { currentSchema, embedded, shapesDump } from "../read/support.js"
 
 /** A client that shares nothing with the first but the cluster. */
@@ -30,6 +30,14 @@ layer(embedded({ dump: shapesDump }), { excludeTestServices: true })("cursors", 
         expect(rows.length).toBeGreaterThan(3)
         expect(rows).toEqual(yield* Query.toArray(Query.inKeyOrder(query)))
       }),
+  )
+
+  it.effect("pages count into the stats", () =>
+    Effect.gen(function* () {
+      const stats = new ReadStats()
+      yield* Stream.runDrain(Query.pages(yield* Table.open("shapes.s_analyzed"), { stats }))
+      expect(stats).toMatchObject({ keysScanned: 2000, rowsReceived: 2000 })
+    }),
   )
 
   it.scoped("a cursor keeps its snapshot, until garbage collection passes it", () =>

@@ -173,6 +173,7 @@ layer(embedded({ dump: shapesDump }), { excludeTestServices: true })("Query", (i
       expect(yield* failure(Table.open("k_int"))).toMatch(/^InvalidQuery: No database/)
       expect(yield* failure(Table.open("shapes.s_view"))).toMatch(/^InvalidQuery: .*is a view/)
       expect(yield* failure(Table.open("shapes.k_int", undefined, { chunkRows: 0 }))).toMatch(/^InvalidSetting/)
+      expect(yield* failure(Table.open("shapes.k_int", undefined, { pd: ["other:2379"] }))).toMatch(/whole client/)
     }),
   )
 

@@ -1,5 +1,6 @@
 import { expect, it, layer } from "@effect/vitest"
 import { Effect, Metric, Stream, TestClock } from "effect"
+import { TestCluster } from "tistream/testing"
 import { recordKey } from "#core/codec/table-key"
 import { EmbeddedCluster } from "#embedded/cluster"
 import { Fault } from "#embedded/faults/fault"
@@ -100,6 +101,16 @@ layer(embedded({ dump: shapesDump, recordCalls: true, tiflash: 1 }), { excludeTe
       }),
     )
 
+    it.effect("replicaLabels choose the store", () =>
+      Effect.gen(function* () {
+        for (const store of [1, 2, 3]) {
+          const settings = { replicaRoles: ["follower", "leader"], replicaLabels: { zone: `z${store}` } } as const
+          const { calls } = yield* watched(ask({ table: "k_int" }, { settings }))
+          expect(calls.map(({ address }) => address.split(":")[0])).toEqual([`tikv-${store}`])
+        }
+      }),
+    )
+
     it.effect("showRowId lists _tidb_rowid, which can be named and searched either way", () =>
       Effect.gen(function* () {
         const shown = yield* ask({ table: "k_rowid" }, { settings: { showRowId: true } })
@@ -181,6 +192,18 @@ it.scoped("indexConcurrency bounds the lookups in flight", () =>
       yield* reading.interruptAsFork(reading.id())
     }
   }).pipe(Effect.provide(embedded({ dump: shapesDump }))),
+)
+
+it.scoped.each([1, 3])("scanConcurrency %i caps the scans in flight, over all queries", (scanConcurrency) =>
+  Effect.gen(function* () {
+    const { source, plan } = yield* planFor(yield* currentSchema, { database: "test", table: "t" })
+    yield* (yield* EmbeddedCluster).inject({ method: "Coprocessor", times: 4, fault: Fault.lateReply("1 second") })
+    let finished = 0
+    const scan = Effect.map(Stream.runDrain(runRead(source, plan)), () => finished++)
+    yield* Effect.forkScoped(Effect.replicateEffect(scan, 4, { concurrency: "unbounded" }))
+    yield* TestClock.adjust("1500 millis")
+    expect(finished).toBe(scanConcurrency)
+  }).pipe(Effect.provide(TestCluster.layer({ setup: "CREATE TABLE test.t (a INT)", scanConcurrency }))),
 )
 
 it.scoped("staleRead reads the data and the schema of its time", () =>

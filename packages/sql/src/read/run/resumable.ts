@@ -8,6 +8,7 @@ import { attempt } from "../attempt.js"
 import { localOperators, runOperators } from "../local/pipeline.js"
 import type { ReadPlan, Target } from "../plan/read-plan.js"
 import { isLowerHalf } from "../ranges/handle-ranges.js"
+import type { ReadStats } from "../stats.js"
 import type { TableSource } from "../table-source.js"
 import { inReadingOrder, type ReadError, segmentOf, segmentReader } from "./pages.js"
 import { endRun, startRun } from "./run.js"
@@ -25,12 +26,17 @@ export interface PositionedPage {
   readonly position: ScanPosition
 }
 
+export interface ResumeOptions {
+  readonly from: ScanPosition | undefined
+  readonly pageRows: number | undefined
+  readonly stats: ReadStats | undefined
+}
+
 /** Runs a plan that was asked for in key order, and has neither an aggregate nor a limit. */
 export function resumableScan(
   source: TableSource,
   planned: ReadPlan,
-  from: ScanPosition | undefined,
-  pageRows: number | undefined,
+  { from, pageRows, stats }: ResumeOptions,
 ): Stream.Stream<PositionedPage, ReadError> {
   const { info } = source.table
   const targets = planned.access._tag === "IndexLookup" ? [] : planned.access.targets
@@ -48,7 +54,7 @@ export function resumableScan(
 
   return Stream.unwrap(
     Effect.gen(function* () {
-      const run = yield* startRun(source, plan, undefined)
+      const run = yield* startRun(source, plan, stats)
       const readSegment = yield* segmentReader(run, plan, paging)
       const operators = yield* attempt(() => localOperators(plan))
       const readPart = (target: Target): Stream.Stream<PositionedPage, ReadError> => {
