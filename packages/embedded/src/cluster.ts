@@ -19,6 +19,7 @@ import { asBuffer, type Bytes, toKey } from "./storage/key.js"
 import { type TopologyControls, topologyControls } from "./topology/controls.js"
 import { pdAddress } from "./topology/nodes.js"
 
+/** An embedded cluster's data and layout. */
 export interface EmbeddedOptions {
   /** `"empty"` (the default: a new TiDB, with the database `test`), `"sample"`, a dump's path, or raw pairs. */
   readonly dump?: string | Iterable<readonly [Bytes, Bytes]> | undefined

@@ -161,6 +161,7 @@ export class TlsError extends Data.TaggedError("TlsError")<{ readonly message: s
 /** What any request can end in. */
 export type ClusterError = PdUnavailable | StoreUnavailable | RegionError | RequestRejected | CorruptData
 
+/** What a read at a snapshot can end in. */
 export type ReadError = ClusterError | LockTimeout | GcExpired
 
 /** After any of these the transaction has not committed and never will. */

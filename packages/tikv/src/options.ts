@@ -1,5 +1,6 @@
 import { Context, type Redacted } from "effect"
 
+/** A replica's part in its region's Raft group. A learner holds the data but has no vote. */
 export type ReplicaRole = "leader" | "follower" | "learner"
 
 /** Counts the work of the reads that are given it. */
@@ -50,6 +51,7 @@ export interface TlsOptions {
   readonly recycleMillis?: number | undefined
 }
 
+/** How to reach a cluster, and the limits of one client. */
 export interface TikvOptions {
   /** PD endpoints: "host:port", "[::1]:2379" or a URL. The port defaults to 2379. */
   readonly pd: ReadonlyArray<string>

@@ -110,6 +110,7 @@ const draws = {
   onePhaseClientDies: dyingClient("onePhase"),
 } satisfies Record<string, (scene: Scene) => Fault>
 
+/** The name of a fault that `chaos` can draw. */
 export type ChaosKind = keyof typeof draws
 
 /** Every kind of fault that `chaos` can draw. */
@@ -118,6 +119,7 @@ export const chaosKinds = Object.keys(draws) as ReadonlyArray<ChaosKind>
 /** After these a client does not retry, so they are drawn only when asked for. */
 const finalKinds: ReadonlyArray<ChaosKind> = ["RaftEntryTooLarge", "FlashbackInProgress", "FlashbackNotPrepared"]
 
+/** Which faults are drawn, and how often. */
 export interface ChaosOptions {
   /** The share of calls that a fault strikes. Default 0.05. */
   readonly rate?: number

@@ -15,8 +15,10 @@ import { commitTsOf } from "../storage/truth.js"
 /** A key and its new value; null deletes it. */
 export type Write = readonly [key: Bytes, value: Bytes | null]
 
+/** The ways in which TiDB commits. */
 export type CommitMode = "optimistic" | "pessimistic" | "async" | "onePhase"
 
+/** What another client's transaction writes, and how it commits. */
 export interface OtherClientOptions {
   /** Default "optimistic". */
   readonly mode?: CommitMode

@@ -26,6 +26,7 @@ const byKind = {
   MessageOnly: () => ({}),
 } satisfies Record<string, (regionId: bigint) => errorpb.ErrorInit>
 
+/** The region errors that a store can be made to answer with. */
 export type RegionErrorKind = keyof typeof byKind
 
 export const regionErrorKinds = Object.keys(byKind) as ReadonlyArray<RegionErrorKind>

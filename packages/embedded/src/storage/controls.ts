@@ -12,11 +12,13 @@ import { entriesIn } from "./sorted-map.js"
 import { latest } from "./timestamp.js"
 import { committedPairs } from "./truth.js"
 
+/** A lock that a transaction has on a key. */
 export interface LockInfo extends Pick<Lock, "kind" | "startTs" | "ttl" | "minCommitTs" | "asyncCommit"> {
   readonly key: Buffer
   readonly primary: Buffer
 }
 
+/** For one round of garbage collection. */
 export interface GcOptions {
   /** Versions younger than this are kept. Default 10 minutes, as in TiDB. */
   readonly lifeTime?: Duration.DurationInput

@@ -3,6 +3,7 @@ import type { ClusterState } from "../state.js"
 import { type Bytes, keyBytes, toKey } from "../storage/key.js"
 import type { Store } from "./nodes.js"
 
+/** A region as it is now. */
 export interface RegionInfo {
   readonly id: number
   /** Raw keys; empty means unbounded. */

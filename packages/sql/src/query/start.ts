@@ -18,6 +18,7 @@ import type { ReadServices } from "./table.js"
 /** What running a query can end in. */
 export type QueryError = OpenError | SnapshotError | ReadError | EngineError
 
+/** For one run of a query. */
 export interface RunOptions {
   /** Counts what the run reads. */
   readonly stats?: ReadStats | undefined

@@ -18,6 +18,7 @@ import { PageSize, type Paging } from "./page-size.js"
 import { Reader, type ReadView } from "./reader.js"
 import { avoidFalsePoints, findRangeProblem } from "./scan-ranges.js"
 
+/** A plan, the keys to run it on, and how its pages are fetched. */
 export interface CoprocessorRequest {
   /** An encoded `tipb.DAGRequest`. A limit, TopN or aggregate in it applies to each page or region by itself. */
   readonly dag: Uint8Array
@@ -43,6 +44,7 @@ export interface CoprocessorRequest {
     | undefined
 }
 
+/** One store's reply to a plan. */
 export interface CoprocessorPage {
   /** Its chunks are views on the reply's bytes. */
   readonly response: tipb.SelectResponse

@@ -33,6 +33,7 @@ export interface Snapshot {
   readonly claim: () => boolean
 }
 
+/** When a snapshot is taken, and how it is read. */
 export interface SnapshotOptions extends ReadOptions {
   /** Default: now. */
   readonly ts?: bigint | undefined

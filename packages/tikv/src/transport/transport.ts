@@ -27,6 +27,7 @@ export class TransportError extends Data.TaggedError("TransportError")<{
   }
 }
 
+/** One request to one server. */
 export interface Call {
   /** "host:port", after host mapping. */
   readonly address: string

@@ -18,6 +18,7 @@ export type TestClusterOptions = EmbeddedOptions &
     readonly setup?: string | undefined
   }
 
+/** Everything that `TestCluster.layer` provides. */
 export type TestClusterServices = ClusterServices | Ddl | EmbeddedCluster
 
 const client = (options: Options = {}): Layer.Layer<ClusterServices | Ddl, InvalidSetting, EmbeddedCluster> =>
