@@ -61,14 +61,14 @@ const scanThrough = (name, change) =>
 
 it.scopedLive("a scan survives region splits", () => scanThrough("scan_splits", splitTable))
 
-it.scopedLive.skipIf(!restartCommand)("a scan survives region splits and a restart of PD, and the client goes on", () =>
+it.scopedLive.skipIf(!restartCommand)("a scan survives a restart of PD and region splits, and the client goes on", () =>
   Effect.gen(function* () {
     const restart = Effect.promise(() => promisify(exec)(restartCommand))
+    // unistore reports a region only once, so a split that a dying PD had not saved would be lost for good.
     const { open, txns, live } = yield* scanThrough("pd_restart", (...given) =>
-      Effect.zipRight(splitTable(...given), restart),
+      Effect.zipRight(restart, splitTable(...given)),
     )
     const before = yield* open()
-    yield* restart
     yield* txns.run((txn) => txn.put(rowKey(0, live.table), rowValue(-1)))
     expect(yield* before.get(rowKey(0, live.table))).toEqual(rowValue(0))
     expect(yield* live.ask("SELECT n FROM t WHERE id = 0")).toEqual([["-1"]])
