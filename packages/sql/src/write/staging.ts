@@ -1,9 +1,10 @@
 import { tmpdir } from "node:os"
-import { Clock, type Context, Effect, ExecutionStrategy, Exit, FiberRef, Random, Scope, Sink } from "effect"
+import { Clock, Context, Effect, ExecutionStrategy, Exit, FiberRef, Random, Scope, Sink } from "effect"
 import type { RowChunk } from "#core/chunk/row-chunk"
 import { InvalidQuery } from "#core/errors"
 import { TransactionAborted } from "#tikv/errors"
 import type { Snapshot } from "#tikv/read/snapshot"
+import { Transactions } from "#tikv/txn/transactions"
 import type { SchemaView } from "../catalog/schema-view.js"
 import type { ClusterServices } from "../cluster.js"
 import { nextTurn } from "../read/local/pipeline.js"
@@ -11,6 +12,7 @@ import { withOptions } from "../settings/settings.js"
 import type { Options, SettingValues } from "../settings/values.js"
 import { batchSink } from "./batcher.js"
 import { type CommitResult, commitStaged } from "./commit/commit.js"
+import { HeadStart } from "./commit/head-start.js"
 import type { Emit } from "./entry.js"
 import type { CommitError, TableWriteError } from "./errors.js"
 import { columnNames, type InputBatch, type InputRows, renamed, type WriteInput } from "./input.js"
@@ -53,7 +55,7 @@ interface Resources {
 /** A small write never waits for the event loop, and a large one does so after each batch. */
 const BYTES_BETWEEN_TURNS = 64 * 1024
 
-/** A transaction while it gathers its entries. Nothing of it reaches the stores before `commit`. */
+/** A transaction while it gathers its entries. Only a large append reaches the stores before `commit`, as locks. */
 export class Staging implements Transaction {
   readonly snapshot: Snapshot
   readonly startTs: bigint
@@ -65,6 +67,7 @@ export class Staging implements Transaction {
   private readonly turn = Effect.unsafeMakeSemaphore(1)
   /** The transaction's settings, with the options of its sinks laid over them. */
   private commitSettings: SettingValues
+  private readonly headStart: HeadStart
 
   private constructor(
     readonly schema: SchemaView,
@@ -75,6 +78,15 @@ export class Staging implements Transaction {
     this.snapshot = schema.snapshot
     this.startTs = schema.snapshot.ts
     this.commitSettings = settings
+    const { tables, entries, removals, scope, services } = resources
+    this.headStart = new HeadStart({
+      snapshot: this.snapshot,
+      writes: tables.writes,
+      settings: () => this.commitSettings,
+      runs: Effect.zipWith(entries.runs, removals.runs, (written, removed) => [...written, ...removed]),
+      scope,
+      transactions: Context.get(services, Transactions),
+    })
   }
 
   static make(
@@ -136,7 +148,7 @@ export class Staging implements Transaction {
         Effect.gen(this, function* () {
           if (kind.columns === undefined) yield* requirePrivileges(table, operation, columnNames(batch))
           yield* kind.encode(encoder, batch, write.emitter(entries, batch.length), firstRow)
-          yield* entries.spill
+          yield* entries.spill(this.dryRun ? undefined : this.headStart)
           if (operation === "append" || operation === "replace") write.inserted += batch.length
           this.rows += batch.length
           this.report({ phase: "encode", keys: entries.count })
@@ -200,6 +212,7 @@ export class Staging implements Transaction {
             writes: tables.writes,
             entries,
             removals,
+            headStart: this.headStart,
             report: (event) => this.report(event),
           }),
     )

@@ -32,7 +32,9 @@ export class TableWrite {
   readonly changes: Map<number, RowChanges> = new Map()
   /** The rows of a replace that are the same as the row that they replace. */
   unchanged = 0
-  private numbered = 0
+  /** The number of the last row that was given entries to write. */
+  numbered = 0
+  readonly onlyAppends: boolean
 
   constructor(
     /** Its position among the transaction's tables. */
@@ -43,7 +45,10 @@ export class TableWrite {
     readonly zone: TimeZone,
     readonly ids: AutoIds,
     readonly holdsLock: boolean,
-  ) {}
+  ) {
+    // Nothing else may follow an append.
+    this.onlyAppends = operation === "append"
+  }
 
   continueWith(operation: Operation): Effect.Effect<void, Unsupported> {
     if (!MAY_FOLLOW[this.operation].includes(operation)) {

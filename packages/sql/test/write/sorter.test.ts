@@ -33,7 +33,7 @@ it.scopedLive("sorts by key and then by row, through several levels of files tha
     }))
     for (const { key, sequence, value } of entries) {
       sorter.add(EntryKind.unique, 3, sequence, writerOf(key), writerOf(value))
-      yield* sorter.spill
+      yield* sorter.spill()
     }
     const runs = yield* sorter.runs
     expect(runs.length).toBeLessThan(15)
@@ -57,6 +57,6 @@ it.scopedLive("names the directory that it cannot write to", () =>
     const directory = join(tmpdir(), "no", "such", "directory")
     const sorter = yield* Sorter.make(directory, tiny)
     for (const key of keys.slice(0, 100)) sorter.add(EntryKind.plain, 0, 1, writerOf(key), writerOf(key))
-    expect(yield* Effect.flip(sorter.spill)).toMatchObject({ _tag: "SpillFailed", directory })
+    expect(yield* Effect.flip(sorter.spill())).toMatchObject({ _tag: "SpillFailed", directory })
   }),
 )

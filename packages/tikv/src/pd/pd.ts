@@ -31,8 +31,6 @@ export interface PdService {
   readonly gcSafePoint: Effect.Effect<bigint, PdError>
   /** Gives the least safe point of all services. The entry was stored only if that is not above `point.ts`. */
   readonly setServiceSafePoint: (point: ServiceSafePoint, budget?: BudgetName) => Effect.Effect<bigint, PdError>
-  /** Splits at raw keys, perhaps only at some, and gives the ids of the new regions. */
-  readonly splitRegions: (keys: ReadonlyArray<Uint8Array>) => Effect.Effect<ReadonlyArray<bigint>, PdError>
   readonly scatterRegions: (ids: ReadonlyArray<bigint>, group: string) => Effect.Effect<void, PdError>
   readonly isScattering: (regionId: bigint) => Effect.Effect<boolean, PdError>
 }
@@ -64,10 +62,6 @@ const make = Effect.map(
         { serviceId: Buffer.from(id), safePoint: ts, ttl: BigInt(ttlSeconds) },
         budget && { budget },
       ).pipe(Effect.map((reply) => reply.minSafePoint)),
-    splitRegions: (keys) =>
-      call(pdpb.PD.SplitRegions, { splitKeys: keys.map(encodeBytes), retryLimit: 1n }, SCHEDULING).pipe(
-        Effect.map((reply) => reply.regionsId),
-      ),
     scatterRegions: (regionsId, group) =>
       Effect.asVoid(call(pdpb.PD.ScatterRegion, { regionsId, group, retryLimit: 1n }, SCHEDULING)),
     isScattering: (regionId) =>

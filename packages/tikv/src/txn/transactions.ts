@@ -65,7 +65,10 @@ export interface TransactionsService {
   readonly prewrite: <E, R>(
     txn: TxnId,
     mutations: Mutations<E, R>,
-    options?: PassOptions,
+    options?: PassOptions & {
+      /** `adaptive` is faster, but such a run must not be repeated. Default `fixed`. */
+      readonly batchSize?: "adaptive" | "fixed" | undefined
+    },
   ) => Effect.Effect<Written, E | WriteError, R>
   /** Step 3: clears those locks. `outcome` must come from `Primary.commit` or `outcome`. Values are not needed. */
   readonly finish: <E, R>(
@@ -153,7 +156,7 @@ const make = Effect.gen(function* () {
       // Lock lifetimes need PD's clock, which this process may not have seen yet.
       yield* tso.next
       // A repeat must be cut as the first run was: unistore drops the new keys of a batch that also has locked ones.
-      const size = new BatchSize("fixed")
+      const size = new BatchSize(options.batchSize ?? "fixed")
       const { send, written } = passes.beginPrewrite(size, options)
       const secondaries = Stream.map(mutations, (some) => some.filter(({ key }) => !equalBytes(key, txn.primary)))
       yield* sendAll(prewriteBatches(secondaries, size, txn.primary), options, (batch) => send(txn, batch))

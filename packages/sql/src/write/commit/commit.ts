@@ -1,21 +1,19 @@
-import { Duration, Effect, Option, Stream } from "effect"
-import { equalBytes } from "#core/codec/bytes"
+import { Duration, Effect } from "effect"
 import type { Snapshot } from "#tikv/read/snapshot"
+import type { PassOptions } from "#tikv/txn/passes"
 import { chooseSplitKeys } from "#tikv/txn/presplit"
 import { Transactions } from "#tikv/txn/transactions"
 import { Catalog } from "../../catalog/catalog.js"
 import type { SettingValues } from "../../settings/values.js"
-import { duplicateKeyError } from "../duplicate-key.js"
-import type { CommitError, RowError } from "../errors.js"
+import type { CommitError } from "../errors.js"
 import type { WriteProgress } from "../progress.js"
 import { totalOf } from "../row-count.js"
 import { checkNoNewReferrers, checkUnchanged } from "../schema-check.js"
-import type { Run } from "../sort/merge.js"
 import type { Sorter } from "../sort/sorter.js"
-import { attemptRows } from "../steps.js"
 import type { TableWrite } from "../table-write.js"
 import { displace } from "./displace.js"
-import { mutationsOf } from "./mutations.js"
+import type { HeadStart } from "./head-start.js"
+import { mutationsOf, reportTakenKey } from "./mutations.js"
 import { Survey } from "./survey.js"
 
 /** What a transaction did to one table. A row whose primary key changed counts as one deleted and one inserted. */
@@ -52,6 +50,7 @@ export interface Staged {
   readonly entries: Sorter
   /** Empty, for the rows that replaces displace. */
   readonly removals: Sorter
+  readonly headStart: HeadStart
   readonly report: (progress: Omit<WriteProgress, "rows">) => void
 }
 
@@ -89,26 +88,9 @@ const checkSchemas = (writes: ReadonlyArray<TableWrite>, at: Snapshot): Effect.E
     }
   })
 
-/** The store names only the key, which holds no readable text; the value that was to be written does. */
-const reportTakenKey = (
-  runs: ReadonlyArray<Run>,
-  writes: ReadonlyArray<TableWrite>,
-  key: Uint8Array,
-): Effect.Effect<never, RowError> =>
-  mutationsOf(runs, writes, { withValues: true }).pipe(
-    Stream.filterMap((mutations) => Option.fromNullable(mutations.find((mutation) => equalBytes(mutation.key, key)))),
-    Stream.runHead,
-    Effect.flatMap((found) =>
-      attemptRows((): never => {
-        const targets = writes.map(({ target }) => target)
-        throw duplicateKeyError(targets, key, Option.getOrUndefined(found)?.value, { zone: writes[0]?.zone })
-      }),
-    ),
-  )
-
 export const commitStaged = (staged: Staged): Effect.Effect<CommitResult, CommitError, Transactions | Catalog> =>
   Effect.gen(function* () {
-    const { snapshot, settings, writes, entries, removals, report } = staged
+    const { snapshot, settings, writes, entries, removals, headStart, report } = staged
     report({ phase: "check", keys: 0 })
     if (writes.some(({ operation }) => operation === "replace")) yield* displace(yield* entries.runs, writes, removals)
     const runs = [...(yield* entries.runs), ...(yield* removals.runs)]
@@ -117,17 +99,20 @@ export const commitStaged = (staged: Staged): Effect.Effect<CommitResult, Commit
     if (staged.dryRun) return resultOf(staged, survey, undefined)
 
     for (const { ids } of writes) yield* ids.settle
+    const beforeCommit = (at: Snapshot) => checkSchemas(writes, at)
+    const onProgress: PassOptions["onProgress"] = ({ phase, keys }) => report({ phase, keys, totalKeys: survey.keys })
+    if (headStart.hasBegun) return resultOf(staged, survey, yield* headStart.commit(runs, beforeCommit, onProgress))
     const splits = settings.regionSplit && survey.bytes >= MIN_SPLIT_BYTES
     const { commitTs } = yield* (yield* Transactions)
       .commit(snapshot, {
         mutations: mutationsOf(runs, writes, { withValues: true }),
         keys: mutationsOf(runs, writes, { withValues: false }),
         splitKeys: splits ? chooseSplitKeys(survey.sample, survey.bytes, settings.regionSplitCount) : [],
-        beforeCommit: (at) => checkSchemas(writes, at),
+        beforeCommit,
         concurrency: settings.writeConcurrency || undefined,
         maxLifeMillis: Duration.toMillis(settings.maxWriteTime),
         skipSecondaries: settings.skipCommitSecondaries,
-        onProgress: ({ phase, keys }) => report({ phase, keys, totalKeys: survey.keys }),
+        onProgress,
       })
       .pipe(Effect.catchTag("KeyExists", ({ key }) => reportTakenKey(runs, writes, key)))
     return resultOf(staged, survey, commitTs)

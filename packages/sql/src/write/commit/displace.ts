@@ -62,6 +62,6 @@ export const displace = (
       },
     ),
     Stream.runForEach(({ write, stored }) =>
-      Effect.zipRight(write.encoder.remove(stored, write.emitter(removals, 0), true), removals.spill),
+      Effect.zipRight(write.encoder.remove(stored, write.emitter(removals, 0), true), removals.spill()),
     ),
   )

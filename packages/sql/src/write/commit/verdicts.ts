@@ -13,8 +13,8 @@ export class Verdicts {
   removed: Entry | undefined
   /** From the last row that writes the key and is not superseded. */
   written: Entry | undefined
-  /** From an earlier such row, which makes the key a duplicate. */
-  rival: Entry | undefined
+  /** From the first such row. */
+  firstWritten: Entry | undefined
   /** From a row whose foreign key needs the key. */
   needed: Entry | undefined
   /** How many rows of a replace write just what the key held before them. */
@@ -35,7 +35,7 @@ export class Verdicts {
     let entry = this.upcoming
     if (entry === undefined) return false
     this.entry = entry
-    this.removed = this.written = this.rival = this.needed = undefined
+    this.removed = this.written = this.firstWritten = this.needed = undefined
     this.repeats = 0
     let held: Entry | undefined
     do {
@@ -57,9 +57,15 @@ export class Verdicts {
     if (held !== undefined && write.operation === "replace" && entry.isRecord && equalBytes(held.value, entry.value))
       this.repeats++
     if (write.superseded.has(entry.sequence)) return
-    // Equal plain entries come from rows with the same handle, which their record key will report.
-    if (entry.kind !== EntryKind.plain) this.rival ??= this.written
+    this.firstWritten ??= entry
     this.written = entry
+  }
+
+  /** From an earlier row than `written`, which makes the key a duplicate. */
+  get rival(): Entry | undefined {
+    const { firstWritten: first, written } = this
+    // Equal plain entries come from rows with the same handle, which their record key will report.
+    return first === written || written!.kind === EntryKind.plain ? undefined : first
   }
 
   /** Undefined if the key is left alone. */

@@ -43,14 +43,22 @@ export class RunFile implements Run {
     })
   }
 
+  get blocks(): number {
+    return this.offsets.length - 1
+  }
+
+  get size(): number {
+    return this.offsets.at(-1)!
+  }
+
   append(block: Uint8Array): void {
-    const start = this.offsets.at(-1)!
+    const start = this.size
     this.transfer(writeSync, block, start)
     this.offsets.push(start + block.length)
   }
 
   block(index: number): Block | undefined {
-    if (index + 1 >= this.offsets.length) return undefined
+    if (index >= this.blocks) return undefined
     const bytes = Buffer.allocUnsafe(this.offsets[index + 1]! - this.offsets[index]!)
     this.transfer(readSync, bytes, this.offsets[index]!)
     return new Block(bytes)

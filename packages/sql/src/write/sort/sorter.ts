@@ -16,6 +16,14 @@ export interface SortLimits {
   readonly filesPerMerge: number
 }
 
+/** Reads a sorter's files while it still takes entries. */
+export interface SpillListener<E> {
+  /** The file has every entry since the last one. */
+  readonly onFile: (file: RunFile) => Effect.Effect<void, E>
+  /** Ends when the files so far are no longer needed. */
+  readonly idle: Effect.Effect<void, E>
+}
+
 const DEFAULT_LIMITS: SortLimits = { segmentBytes: 1024 * 1024, segmentsInMemory: 32, filesPerMerge: 128 }
 const FILE_BLOCK_BYTES = 64 * 1024
 const BLOCKS_PER_STEP = 32
@@ -70,16 +78,21 @@ export class Sorter {
     this.starts = []
   }
 
-  /** Moves entries to disk if too many are in memory. */
-  readonly spill: Effect.Effect<void, RowError> = Effect.suspend(() =>
-    this.segments.length < this.limits.segmentsInMemory ? Effect.void : this.spillSegments(),
-  )
+  /** Moves all entries that are in memory to a file, if there are too many. */
+  spill<E = never>(listener?: SpillListener<E>): Effect.Effect<void, RowError | E> {
+    return Effect.suspend(() =>
+      this.segments.length < this.limits.segmentsInMemory ? Effect.void : this.toFile(listener),
+    )
+  }
 
-  private spillSegments(): Effect.Effect<void, RowError> {
+  private toFile<E>(listener: SpillListener<E> | undefined): Effect.Effect<void, RowError | E> {
     return Effect.gen(this, function* () {
+      this.sortPending()
       yield* this.mergeInto(0, this.segments)
       this.segments = []
+      yield* listener?.onFile(this.levels[0]!.at(-1)!) ?? Effect.void
       for (let level = 0; (this.levels[level]?.length ?? 0) >= this.limits.filesPerMerge; level++) {
+        yield* listener?.idle ?? Effect.void
         yield* this.mergeInto(level + 1, this.levels[level]!)
         for (const file of this.levels[level]!.splice(0)) file.close()
       }

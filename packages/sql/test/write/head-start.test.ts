@@ -1,0 +1,78 @@
+// An append that outgrows the sorter's memory begins to lock its keys before the commit.
+import { expect, it } from "@effect/vitest"
+import { Effect, Stream } from "effect"
+import { EmbeddedCluster, Fault, fastForward, type TestClusterServices } from "tistream/testing"
+import { Transaction } from "#sql/write/transaction"
+import type { CommitUndetermined } from "#tikv/errors"
+import { execute, locksLeft, range, select, withTables, write } from "./support.js"
+
+const tables = `CREATE TABLE big (id INT PRIMARY KEY, n INT UNIQUE, pad LONGBLOB);
+  CREATE TABLE child (id INT PRIMARY KEY, big INT, FOREIGN KEY (big) REFERENCES big (id)); INSERT INTO big (id) VALUES (-1)`
+const pad = Buffer.alloc(2 ** 20)
+/** The first 32 fill the sorter's memory. Their keys are not in order. */
+const rows = (count: number) => range(count).map((n) => ({ id: (n * 37) % 101, n, pad }))
+const fill = (txn: Transaction, count = 36) => Stream.run(Stream.fromIterable(rows(count)), txn.into("big"))
+const counts = select("SELECT COUNT(*) FROM big USE INDEX () UNION ALL SELECT COUNT(*) FROM big USE INDEX (n)")
+const expectOnly = (count: number) =>
+  Effect.map(Effect.all([Effect.map(locksLeft, ({ length }) => length), counts]), (state) =>
+    expect(state).toEqual([0, [[BigInt(count)], [BigInt(count)]]]),
+  )
+const test = <A, E>(name: string, body: Parameters<typeof withTables<A, E>>[1]) =>
+  it.effect(
+    name,
+    withTables(tables, () => fastForward(body())),
+  )
+
+test("commits the early keys with the later ones, those of other tables and their parents", () =>
+  Effect.gen(function* () {
+    const regions = Effect.map((yield* EmbeddedCluster).regions, ({ length }) => length)
+    const before = yield* regions
+    const txn = yield* Transaction.begin
+    yield* fill(txn, 68)
+    expect((yield* locksLeft).length).toBeGreaterThan(0)
+    expect(yield* counts).toEqual([[1n], [1n]])
+    const children = Stream.make({ id: 1, big: 37 }, { id: 2, big: -1 })
+    yield* Stream.run(children, txn.into("child", { replace: true }))
+    expect(yield* txn.commit).toMatchObject({ affectedRows: 70 })
+    yield* expectOnly(69)
+    expect([yield* select("SELECT COUNT(*) FROM child"), yield* regions]).toEqual([[[2n]], before + 1])
+  }).pipe(Effect.scoped))
+
+test("rolls back when the body fails, a later row repeats a key, or DDL intervenes", () =>
+  Effect.gen(function* () {
+    const endings: Record<string, (txn: Transaction) => Effect.Effect<unknown, { _tag: string }, TestClusterServices>> =
+      {
+        Stopped: () => Effect.fail({ _tag: "Stopped" }),
+        DuplicateKey: (txn: Transaction) => Stream.run(Stream.make({ id: 500, n: 3 }), txn.into("big")),
+        SchemaChanged: () => execute("ALTER TABLE big ADD INDEX later (n, id)"),
+      }
+    for (const [tag, end] of Object.entries(endings)) {
+      const attempt = Transaction.run((txn) => Effect.zipRight(fill(txn), end(txn)))
+      expect((yield* Effect.flip(attempt))._tag).toBe(tag)
+      yield* expectOnly(1)
+    }
+  }))
+
+test("names a key that the table has, whether it is the primary or not", () =>
+  Effect.gen(function* () {
+    for (const n of [0, 20]) {
+      yield* execute(`UPDATE big SET n = ${n} WHERE id = -1`)
+      expect(yield* Effect.flip(write("big", rows(36)))).toMatchObject({
+        _tag: "DuplicateKey",
+        index: "n",
+        value: `${n}`,
+      })
+      yield* expectOnly(1)
+    }
+  }))
+
+test("undoes nothing when its commit gets no answer", () =>
+  Effect.gen(function* () {
+    const cluster = yield* EmbeddedCluster
+    yield* cluster.inject({ method: "KvCommit", times: 1000, fault: Fault.breakConnection })
+    const error = yield* Effect.flip(write("big", rows(36)))
+    expect(error._tag).toBe("CommitUndetermined")
+    yield* Effect.zipRight(cluster.heal, Effect.sleep("1 second"))
+    expect((yield* Transaction.outcome(error as CommitUndetermined))._tag).toBe("Committed")
+    expect(yield* counts).toEqual([[37n], [37n]])
+  }))
