@@ -56,11 +56,6 @@ export function indexPrefix(tableId: number, indexId: number): Uint8Array {
   return out.view()
 }
 
-export const indexRange = (tableId: number, indexId: number): KeyRange => ({
-  start: indexPrefix(tableId, indexId),
-  end: indexPrefix(tableId, indexId + 1),
-})
-
 export type TableKey =
   | { readonly _tag: "Record"; readonly tableId: number; readonly handle: Handle }
   | { readonly _tag: "Index"; readonly tableId: number; readonly indexId: number; readonly rest: Uint8Array }

@@ -194,9 +194,6 @@ export const ROW_ID_COLUMN: ColumnInfo = {
 
 export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase()
 
-export const publicColumns = (table: TableInfo): ReadonlyArray<ColumnInfo> =>
-  table.columns.filter((column) => column.isPublic)
-
 /** The columns of `SELECT *`. */
 export const visibleColumns = (table: TableInfo): ReadonlyArray<ColumnInfo> =>
   table.columns.filter((column) => column.isPublic && !column.hidden)

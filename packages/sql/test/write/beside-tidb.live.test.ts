@@ -190,6 +190,39 @@ layer(Cluster.layer({ pd: liveOptions().pd, database }), live)("without the tabl
     }),
   )
 
+  it.effect("fills in the defaults that TiDB does, formulas and the time included", () =>
+    Effect.gen(function* () {
+      const fixed = {
+        document: "JSON DEFAULT (JSON_OBJECT('a', JSON_ARRAY(1, 2.5)))",
+        parsed: "DATE DEFAULT (STR_TO_DATE('1980-01-31', '%Y-%m-%d'))",
+        bytes: "BINARY(3) DEFAULT 0xFF01",
+        bits: "BIT(9) DEFAULT 300",
+        chinese: "VARCHAR(4) CHARSET gbk DEFAULT '数'",
+        member: "ENUM('5','1') DEFAULT 1",
+        members: "SET('a','b') DEFAULT 3",
+        sized: "FLOAT(5,2) DEFAULT 1.005",
+        whole: "INT DEFAULT 2.5",
+        short: "YEAR DEFAULT 69",
+        vec: "VECTOR(2) DEFAULT (VEC_FROM_TEXT('[1,2]'))",
+      }
+      const moving = [
+        "at TIMESTAMP(3) DEFAULT CURRENT_TIMESTAMP(3), day DATE DEFAULT (CURRENT_DATE), month DATE DEFAULT (DATE_FORMAT(NOW(), '%Y-%m-%d'))",
+        "touched DATETIME DEFAULT '2001-01-01' ON UPDATE CURRENT_TIMESTAMP, uid CHAR(36) DEFAULT (UUID()), chance DOUBLE DEFAULT (RAND())",
+      ]
+      const columns = [...Object.entries(fixed).map((entry) => entry.join(" ")), ...moving]
+      yield* run(`CREATE TABLE defaults (id INT PRIMARY KEY, n INT, ${columns}, KEY (touched))`)
+      yield* run("INSERT INTO defaults (id) VALUES (0)")
+      yield* write("defaults", numbered(2, 1))
+      yield* execute("UPDATE defaults SET n = 2 WHERE id > 0")
+      const [theirs, ...ours] = yield* ask(`SELECT ${Object.keys(fixed)} FROM defaults ORDER BY id`)
+      expect(ours).toEqual([theirs, theirs])
+      const recent = ["at", "day", "month"].map((name) => `${name} > NOW() - INTERVAL 2 DAY`).join(" AND ")
+      const counts = `SUM(${recent}), SUM(touched > '2002-01-01'), COUNT(DISTINCT uid), COUNT(DISTINCT chance)`
+      expect(yield* ask(`SELECT ${counts} FROM defaults`)).toEqual([["3", "1", "3", "3"]])
+      yield* run("ADMIN CHECK TABLE defaults")
+    }),
+  )
+
   it.effect("refuses a cached, a read-only and a locked table", () =>
     Effect.gen(function* () {
       yield* run("CREATE TABLE held (id INT PRIMARY KEY, n INT)")

@@ -99,6 +99,15 @@ layer(Cluster.layer({ ...liveOptions(), database }), { excludeTestServices: true
     }),
   )
 
+  it.effect("keeps text with quotes as it is in columns that are not plain text", () =>
+    Effect.gen(function* () {
+      yield* run("CREATE TABLE quoted (g VARCHAR(9) CHARSET gbk, e ENUM('a', '数''s'), s SET('a', '数''s'), j JSON)")
+      yield* send(Stream.make({ g: "数's", e: "数's", s: "数's", j: ["数's\n"] }), "quoted")
+      yield* send(chunksOf("SELECT * FROM quoted"), "quoted_copy")
+      expect(yield* ask("SELECT * FROM quoted_copy")).toEqual([["数's", "数's", "数's", '["数\'s\\n"]']])
+    }),
+  )
+
   it.effect("writes a table that a direct write refuses", () =>
     Effect.gen(function* () {
       yield* Effect.zipRight(seeded("cached"), run("ALTER TABLE cached CACHE"))

@@ -98,15 +98,23 @@ const changeBoth = (name: string, dice: Dice, { sameRowBytes }: { sameRowBytes: 
     yield* Effect.promise(() => ours.tidb.query(`ADMIN CHECK TABLE ${quoteName(name)}`))
   })
 
+const recorded = recordedLines("shapes.tables.jsonl").filter(({ table }) => table !== "s_view")
+
+function setupOf(name: string): Array<string> {
+  const { setup } = recorded.find(({ table }) => table === name)
+  // Random ids would differ between the twins.
+  if (name === "k_auto_random") return setup.slice(0, 1)
+  // It gets a parent of its own, since k_int is changed too.
+  return name === "s_child" ? [...setupOf("k_int"), ...setup].map((sql) => sql.replaceAll("k_int", "s_parent")) : setup
+}
+
 const cluster = Cluster.layer({ pd: liveOptions().pd, database: "tistream_test_written", timeZone: ZONE })
 
 layer(cluster, { excludeTestServices: true })("after random changes, a table equals its twin", (it) => {
-  const recorded = recordedLines("shapes.tables.jsonl").filter(({ table }) => table !== "s_view")
-  for (const [position, { table, setup }] of recorded.entries()) {
+  for (const [position, { table }] of recorded.entries()) {
     it.effect(`recorded ${table}`, () =>
       Effect.gen(function* () {
-        // Random ids would differ between the twins.
-        yield* Effect.promise(() => setUp(table === "k_auto_random" ? setup.slice(0, 1) : setup))
+        yield* Effect.promise(() => setUp(setupOf(table)))
         yield* changeBoth(table, new Dice(SEED * 1000 + position), { sameRowBytes: table.startsWith("t_") })
       }),
     )

@@ -9,9 +9,14 @@ import { isWellFormed, textToBytes } from "#core/values/text"
 import type { Value } from "#core/values/value"
 import { type InputBatch, InputRows, SqlLiteral } from "../input.js"
 
+/** For the places that take no expression, such as the members of an ENUM. */
+export const quotedOrHex = (text: string): string =>
+  /['\\\0]/.test(text) || !isWellFormed(text) ? `x'${toHex(textToBytes(text))}'` : `'${text}'`
+
+/** TiDB takes a bare hexadecimal literal for bytes of the column's character set, and refuses it for JSON. */
 export function textLiteral(text: string): string {
-  if (!isWellFormed(text)) return `x'${toHex(textToBytes(text))}'`
-  return /['\\\0]/.test(text) ? `_utf8mb4 x'${toHex(textToBytes(text))}'` : `'${text}'`
+  const literal = quotedOrHex(text)
+  return literal.startsWith("x") && isWellFormed(text) ? `CONVERT(${literal} USING utf8mb4)` : literal
 }
 
 function literalOf(value: Value, type: ColumnType): string {

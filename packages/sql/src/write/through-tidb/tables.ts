@@ -9,7 +9,7 @@ import { parseDataType } from "../../syntax/data-types.js"
 import { parseWhole } from "../../syntax/parser.js"
 import { quoteName } from "../../syntax/quote.js"
 import type { TidbConnection, TidbError } from "../../tidb/tidb.js"
-import { textLiteral } from "./literals.js"
+import { quotedOrHex } from "./literals.js"
 
 const NO_SUCH_TABLE = 1146
 
@@ -56,7 +56,7 @@ function declarable(type: ColumnType): ColumnType {
 
 function columnDefinition({ name, type: given }: Field): string {
   const type = declarable(given)
-  const members = type.members.map((member) => textLiteral(member).replace("_utf8mb4 ", ""))
+  const members = type.members.map(quotedOrHex)
   const text = members.length > 0 ? `${type.name}(${members.join()})` : typeToSql(type)
   const collation = type.charset === "binary" ? "" : ` COLLATE ${quoteName(type.collation.replace("_legacy", ""))}`
   return `${quoteName(name)} ${text}${collation}${type.nullable ? "" : " NOT NULL"}`
