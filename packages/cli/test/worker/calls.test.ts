@@ -95,8 +95,10 @@ it.live("the driver keeps a query's snapshot from garbage collection, and a lost
       const driver = yield* startWorker
       const { result: snapshot } = yield* driver("openSnapshot", {})
       const query = { table, ts: snapshot.ts, scan: { columns: [{ name: "a", type: "bigint" }], filters: [] } }
-      const [split] = (yield* driver("plan", query)).result.splits
-      const read = Effect.scoped(Effect.flatMap(startWorker, (executor) => executor("read", { ...query, split })))
+      const { shared, splits } = (yield* driver("plan", query)).result
+      const read = Effect.scoped(
+        Effect.flatMap(startWorker, (executor) => executor("read", { ...query, shared, split: splits[0] })),
+      )
 
       yield* Sql.execute`DELETE FROM t WHERE a = 1`
       expect(yield* cluster.collectGarbage({ lifeTime: 0 })).toBeLessThanOrEqual(BigInt(snapshot.ts))

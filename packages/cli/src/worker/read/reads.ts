@@ -5,7 +5,6 @@ import { CorruptData, InvalidQuery, InvalidValue, Unsupported } from "#core/erro
 import { Privileges } from "#sql/privileges/privileges"
 import { catching } from "#sql/read/attempt"
 import { pushedWork } from "#sql/read/explain"
-import { decodePlan, encodePlan } from "#sql/read/plan/plan-text"
 import { estimateRead, prepareRead, runRead } from "#sql/read/read"
 import { splitRead } from "#sql/read/split"
 import { type TableSource, tableSource } from "#sql/read/table-source"
@@ -13,11 +12,14 @@ import type { Failure } from "../../failure.js"
 import { type Step, schemaAt } from "../catalog.js"
 import type { SparkAggregation, SparkExpr, SparkOrder, SparkScan, TableRequest } from "../requests.js"
 import type { Pipe } from "../serve.js"
+import { inBatches } from "./batches.js"
 import { estimatedWidth, sparkTypeOf } from "./spark-types.js"
+import { decodeSplit, encodeSplits, type Splits } from "./splits.js"
 import { StaleSchema, TableScan } from "./table-scan.js"
 import { selectFromView } from "./views.js"
 
 type ScanRequest = TableRequest & { readonly scan: SparkScan }
+type ReadRequest = ScanRequest & { readonly shared: string; readonly split: string }
 
 /** A view is read by one task, and has no plan of its own to send. */
 const WHOLE_VIEW = "view"
@@ -47,9 +49,8 @@ export const offerAggregation = (
 export const offerOrder = (request: TableRequest & { readonly order: ReadonlyArray<SparkOrder> }): Step<boolean> =>
   judge(request, (table) => table?.acceptsOrder(request.order) ?? false)
 
-export interface SplitPlan {
+export interface SplitPlan extends Splits {
   readonly text: string
-  readonly splits: ReadonlyArray<string>
   /** Absent without statistics, so that Spark does not broadcast a table that may be huge. */
   readonly rows?: number
   readonly bytes?: number
@@ -58,7 +59,7 @@ export interface SplitPlan {
 export const plan = (request: ScanRequest): Step<SplitPlan> =>
   Effect.gen(function* () {
     const source = yield* sourceOf(request)
-    if (source === undefined) return { text: "view", splits: [WHOLE_VIEW] }
+    if (source === undefined) return { text: "view", shared: "", splits: [WHOLE_VIEW] }
     const translated = yield* attempt(() => new TableScan(source, request.clock).translate(request.scan))
     const { database, info } = source.table
     const access = { database: database.name, table: info.name, columns: translated.usedColumns }
@@ -66,15 +67,15 @@ export const plan = (request: ScanRequest): Step<SplitPlan> =>
     const whole = yield* prepareRead(source, translated.request)
     const pieces = yield* splitRead(source, whole)
     // There must be a task to give the count of no rows.
-    const splits = (pieces.length > 0 ? pieces : [whole]).map(encodePlan)
+    const splits = encodeSplits(pieces.length > 0 ? pieces : [whole])
     const { rows, known } = yield* estimateRead(source, translated.request)
     const width = whole.outputTypes.reduce((sum, type) => sum + estimatedWidth(type), 8)
-    return { text: pushedWork(whole), splits, ...(known && { rows, bytes: Math.max(1, rows) * width }) }
+    return { text: pushedWork(whole), ...splits, ...(known && { rows, bytes: Math.max(1, rows) * width }) }
   })
 
-const tableChunks = (request: ScanRequest, split: string): Step<Stream.Stream<RowChunk, Failure>> =>
+const tableChunks = (request: ReadRequest): Step<Stream.Stream<RowChunk, Failure>> =>
   Effect.gen(function* () {
-    const piece = yield* attempt(() => decodePlan(split))
+    const piece = yield* attempt(() => decodeSplit(request.shared, request.split))
     const schema = yield* schemaAt(request.ts)
     const source = tableSource(schema, yield* schema.tableWithId(piece.databaseId, piece.tableId))
     const { finish, whenEmpty } = yield* attempt(() => new TableScan(source, request.clock).translate(request.scan))
@@ -91,12 +92,12 @@ const viewChunks = ({ table, scan, ts, clock }: ScanRequest): Step<Stream.Stream
     return scan.columns.length > 0 ? chunks : Stream.map(chunks, ({ length }) => new RowChunk([], [], length))
   })
 
-export const read = (request: ScanRequest & { readonly split: string }, pipe: Pipe): Step<void> =>
+export const read = (request: ReadRequest, pipe: Pipe): Step<void> =>
   Effect.gen(function* () {
     // Arrow is slow to load, and the driver's worker never needs it.
     const { arrowFrame } = yield* Effect.promise(() => import("./arrow-frames.js"))
-    const chunks = yield* request.split === WHOLE_VIEW ? viewChunks(request) : tableChunks(request, request.split)
-    yield* Stream.runForEach(chunks, (chunk) =>
+    const chunks = yield* request.split === WHOLE_VIEW ? viewChunks(request) : tableChunks(request)
+    yield* Stream.runForEach(inBatches(chunks), (chunk) =>
       Effect.flatMap(
         attempt(() => arrowFrame(chunk, request.scan.columns)),
         pipe.send,

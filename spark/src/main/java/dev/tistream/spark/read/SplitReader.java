@@ -51,7 +51,7 @@ final class SplitReader implements PartitionReader<ColumnarBatch> {
 
     @Override
     public PartitionReader<ColumnarBatch> createColumnarReader(InputPartition split) {
-      ObjectNode read = request.deepCopy().put("split", ((TidbScan.Split) split).plan());
+      ObjectNode read = request.deepCopy().put("split", ((TidbScan.Split) split).keys());
       return new SplitReader(Workers.call(read, Collections.emptyIterator()), schema, zone);
     }
 

@@ -16,8 +16,8 @@ import org.apache.spark.sql.types.StructType;
 
 /** A read of one table, which the driver's worker plans and splits by region. */
 final class TidbScan implements Batch, SupportsReportStatistics {
-  /** A piece of the plan, which only a worker can read. */
-  record Split(String plan) implements InputPartition {}
+  /** The keys that one task reads, in a form that only a worker understands. */
+  record Split(String keys) implements InputPartition {}
 
   private record Estimate(OptionalLong sizeInBytes, OptionalLong numRows) implements Statistics {}
 
@@ -71,7 +71,8 @@ final class TidbScan implements Batch, SupportsReportStatistics {
 
   @Override
   public PartitionReaderFactory createReaderFactory() {
-    return new SplitReader.Factory(Json.request("read", fields), schema, zone, snapshot);
+    ObjectNode request = Json.request("read", fields).set("shared", plan().get("shared"));
+    return new SplitReader.Factory(request, schema, zone, snapshot);
   }
 
   /** Equal scans let Spark reuse an exchange. */
