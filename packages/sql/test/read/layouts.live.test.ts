@@ -4,7 +4,6 @@ import { Effect } from "effect"
 import { visibleColumns } from "#core/model/table"
 import { TimeZone } from "#core/values/time-zone"
 import { Cluster } from "#sql/cluster"
-import { explainRead, renderExplain } from "#sql/read/explain"
 import { partitionLocator } from "#sql/read/partition/locator"
 import { askTidb, freshDatabase, liveOptions } from "../support/live.js"
 import { expectAnswer, hintable, questionsAbout, sampled } from "./random-questions.js"
@@ -111,14 +110,7 @@ layer(Cluster.layer(liveOptions()), { excludeTestServices: true })("layouts", (i
         for (const question of questions as Array<Question>) {
           const whole = yield* sql(toSql({ ...question, table: `${table}_plain`, limit: undefined }))
           for (const index of [undefined, ...hintable(info)]) {
-            const { rows, plan } = yield* askAt(schema, question, { index, settings: { timeZone: ZONE } })
-            expectAnswer(
-              question,
-              plan.outputTypes,
-              rows,
-              whole,
-              [toSql(question), ...renderExplain(explainRead(plan))].join("\n"),
-            )
+            expectAnswer(question, yield* askAt(schema, question, { index, settings: { timeZone: ZONE } }), whole)
           }
         }
       }),

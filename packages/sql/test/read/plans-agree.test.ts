@@ -4,10 +4,8 @@ import fc from "fast-check"
 import { tablePrefix } from "#core/codec/table-key"
 import { physicalIds, type TableInfo } from "#core/model/table"
 import { EmbeddedCluster } from "#embedded/cluster"
-import { explainRead, renderExplain } from "#sql/read/explain"
-
 import { expectAnswer, hintable, questionsAbout, sampled } from "./random-questions.js"
-import { askAt, currentSchema, embedded, type Manner, shapesDump, tableNames, toSql } from "./support.js"
+import { askAt, currentSchema, embedded, type Manner, shapesDump, tableNames } from "./support.js"
 
 const NO_PUSHDOWN: Manner = { settings: { pushdown: false, indexRead: false } }
 
@@ -51,16 +49,13 @@ layer(embedded({ dump: shapesDump }), { excludeTestServices: true })("every plan
           Effect.gen(function* () {
             for (const { question, timeZone, whole } of cases) {
               for (const manner of manners) {
-                const { rows, plan } = yield* askAt(schema, question, {
-                  ...manner,
-                  settings: { ...manner.settings, timeZone },
-                })
                 expectAnswer(
                   question,
-                  plan.outputTypes,
-                  rows,
+                  yield* askAt(schema, question, {
+                    ...manner,
+                    settings: { ...manner.settings, timeZone },
+                  }),
                   whole,
-                  [toSql(question), timeZone, ...renderExplain(explainRead(plan))].join("\n"),
                 )
               }
             }

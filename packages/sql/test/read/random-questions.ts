@@ -5,8 +5,10 @@ import { getCollation } from "#core/collation/collation"
 import { type TableInfo, visibleColumns } from "#core/model/table"
 import type { ColumnType } from "#core/types/column-type"
 import { kindOf } from "#core/types/types"
+import { explainRead, renderExplain } from "#sql/read/explain"
+import type { ReadPlan } from "#sql/read/read"
 import { quoteName, quoteString } from "#sql/syntax/quote"
-import type { Question } from "./support.js"
+import { type Question, toSql } from "./support.js"
 
 type Rows = Array<Array<string | null>>
 
@@ -192,13 +194,9 @@ const canonical = (row: Rows[number], types: ReadonlyArray<ColumnType>) =>
   })
 
 /** `whole` is the right answer to the question without its limit. */
-export function expectAnswer(
-  question: Question,
-  types: ReadonlyArray<ColumnType>,
-  rows: Rows,
-  whole: Rows,
-  context: string,
-) {
+export function expectAnswer(question: Question, { rows, plan }: { rows: Rows; plan: ReadPlan }, whole: Rows) {
+  const types = plan.outputTypes
+  const context = [toSql(question), plan.environment.timeZone.name, ...renderExplain(explainRead(plan))].join("\n")
   const asTexts = (some: Rows) =>
     some.map((row) => JSON.stringify(question.aggregates ? canonical(row, types) : row)).sort()
   const sortKeys = (some: Rows) => some.map((row) => canonical(row.slice(0, question.order?.length ?? 0), types))

@@ -1,8 +1,6 @@
 import { afterAll, beforeAll, layer } from "@effect/vitest"
 import { Effect } from "effect"
 import { Cluster } from "#sql/cluster"
-import { explainRead, renderExplain } from "#sql/read/explain"
-
 import { askTidb, connectTidb, liveOptions, seedRecorded } from "../support/live.js"
 import { expectAnswer, hintable, questionsAbout, sampled } from "./random-questions.js"
 import { askAt, currentSchema, type Manner, type Question, tableNames, toSql } from "./support.js"
@@ -45,14 +43,7 @@ for (const database of ["shapes", "field"]) {
           for (const question of [everything, ...random]) {
             const whole = yield* answerOf({ ...question, limit: undefined })
             for (const manner of manners) {
-              const { rows, plan } = yield* askAt(schema, question, manner)
-              expectAnswer(
-                question,
-                plan.outputTypes,
-                rows,
-                whole,
-                [toSql(question), ...renderExplain(explainRead(plan))].join("\n"),
-              )
+              expectAnswer(question, yield* askAt(schema, question, manner), whole)
             }
           }
         }),
