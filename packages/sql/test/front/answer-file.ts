@@ -16,7 +16,7 @@ export async function tidbAnswer(tidb: Connection, sql: string, ordered = isOrde
       types: fields.map(({ columnType }) => columnType),
       rows: comparable(rows, fields, ordered),
     }),
-    ({ errno }) => ({ sql, error: errno }),
+    (error) => (error.errno > 0 ? { sql, error: error.errno } : Promise.reject(error)),
   )
 }
 
