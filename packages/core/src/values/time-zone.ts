@@ -51,6 +51,8 @@ export class TimeZone {
   }
 
   private static fromRules(name: string): TimeZone | undefined {
+    // Intl also knows Java's ambiguous abbreviations, such as PST and IST. The time zone database has only these.
+    if (/^[a-z]{3}$/i.test(name) && !/^(UTC|UCT|GMT|[EMH]ST|[CEMW]ET|PRC|RO[CK])$/i.test(name)) return undefined
     try {
       const rules = new Intl.DateTimeFormat("en-US", { timeZone: name, timeZoneName: "longOffset" })
       // TiKV wants the name in its proper case, which Intl gives unless the name is an alias.

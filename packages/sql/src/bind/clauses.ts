@@ -1,9 +1,20 @@
-import type { ColumnName } from "../syntax/ast.js"
+import type { AggregateFunction, ColumnName, Expression } from "../syntax/ast.js"
 import type { OuterNames, Surroundings } from "./context.js"
 import type { Clause } from "./expressions.js"
 import type { Scope } from "./scope.js"
 import type { Stage } from "./stage.js"
 import { bindSubquery } from "./subqueries.js"
+
+function columnNames(node: Expression): Array<ColumnName> {
+  if (node.kind === "column") return [node]
+  return "args" in node ? node.args.flatMap(columnNames) : []
+}
+
+/** An aggregate that names only columns of the enclosing query belongs to that query. */
+function isOverOuterRows(node: AggregateFunction, scope: Scope): boolean {
+  const names = columnNames(node)
+  return names.length > 0 && names.every((name) => scope.candidates(name).length === 0)
+}
 
 /**
  * A clause over the rows of `scope`. `find` resolves its names before the enclosing queries are asked. Its subqueries
@@ -18,13 +29,17 @@ export function rowClause(
 ): Clause {
   const { facts } = surroundings.binder
   const outer = (column: ColumnName) => find(column) ?? surroundings.outer(column)
-  const host = stage && { surroundings: { ...surroundings, outer }, add: stage.apply.bind(stage) }
+  const host = stage && {
+    surroundings: { ...surroundings, outer, outerAggregate: undefined },
+    add: stage.apply.bind(stage),
+  }
   return {
     name,
     facts,
     environment: facts.environment,
     parameters: surroundings.parameters,
     column: (column) => outer(column) ?? scope.unknown(column, name),
+    aggregate: (node) => (isOverOuterRows(node, scope) ? surroundings.outerAggregate?.(node) : undefined),
     subquery: host && ((node, clause) => bindSubquery(host, node, clause)),
   }
 }

@@ -1,6 +1,7 @@
 import { Unsupported } from "#core/errors"
 import { call, cast } from "#core/expr/call"
 import type { ColumnRef } from "#core/expr/expr"
+import { shownDouble } from "#core/expr/typing"
 import { unionType } from "#core/expr/unify"
 import type { ColumnType } from "#core/types/column-type"
 import { makeType, typeToSql } from "#core/types/types"
@@ -101,6 +102,13 @@ export function combineQueries(
   return unionChain(binder, chain, unions)
 }
 
+/** At the top of a statement, TiDB prints a union of doubles and decimals with the digits of the decimals. */
+function withUnionDigits(column: ColumnRef, operands: ReadonlyArray<BoundQuery>, at: number): ColumnRef {
+  if (column.type.name !== "double") return column
+  const scale = Math.max(...operands.map(({ columns }) => columns[at]!.type.scale))
+  return scale > 0 ? { ...column, type: { ...shownDouble(scale), nullable: column.type.nullable } } : column
+}
+
 export function bindCompound(node: Compound, surroundings: Surroundings, ordered: boolean): BoundQuery {
   const { binder, parameters } = surroundings
   const keepsInnerOrder =
@@ -117,5 +125,8 @@ export function bindCompound(node: Compound, surroundings: Surroundings, ordered
     }
   })
   const relation = ordered || node.limit !== undefined ? sorted(stage.over(combined.relation), keys) : combined.relation
-  return projected(binder, limited(relation, node.limit, parameters), combined.columns, combined.columns)
+  const isUnion = node.operators.every(({ operation }) => operation === "union")
+  const values =
+    ordered && isUnion ? combined.columns.map((column, at) => withUnionDigits(column, operands, at)) : combined.columns
+  return projected(binder, limited(relation, node.limit, parameters), values, combined.columns)
 }

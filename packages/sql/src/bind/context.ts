@@ -4,7 +4,7 @@ import type { ColumnRef, Expr } from "#core/expr/expr"
 import { columnFor } from "#core/expr/literals"
 import type { ColumnType } from "#core/types/column-type"
 import type { Relation } from "../plan/relation.js"
-import type { ColumnName, FileReference, TableReference } from "../syntax/ast.js"
+import type { AggregateFunction, ColumnName, FileReference, TableReference } from "../syntax/ast.js"
 import type { Source, TableAccess } from "./sources.js"
 
 export const invalid = (message: string): InvalidQuery => new InvalidQuery({ message })
@@ -57,6 +57,8 @@ export interface Surroundings {
   readonly binder: Binder
   readonly parameters: ReadonlyArray<unknown>
   readonly outer: OuterNames
+  /** Set directly inside a grouped query: binds an aggregate over that query's groups. */
+  readonly outerAggregate?: ((node: AggregateFunction) => Expr) | undefined
   /** By name in lower case. Each call binds one reference. */
   readonly commonTables: ReadonlyMap<string, () => BoundQuery>
   /** False inside a view that runs with its definer's rights. */

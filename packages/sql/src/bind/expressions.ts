@@ -27,7 +27,7 @@ export interface Clause {
   readonly facts?: SessionFacts
   readonly parameters?: ReadonlyArray<unknown>
   column(name: ColumnName): Expr
-  readonly aggregate?: ((node: AggregateFunction) => Expr) | undefined
+  readonly aggregate?: ((node: AggregateFunction) => Expr | undefined) | undefined
   readonly window?: ((node: WindowFunction) => Expr) | undefined
   readonly subquery?: ((node: SubquerySyntax, clause: Clause) => Operand) | undefined
   /** Takes over the calls and predicates that depend on grouping. */

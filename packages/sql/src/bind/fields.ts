@@ -1,5 +1,6 @@
 import { Unsupported } from "#core/errors"
-import type { ColumnRef } from "#core/expr/expr"
+import type { ColumnRef, Expr } from "#core/expr/expr"
+import { classOf } from "#core/expr/typing"
 import type { ColumnName, Expression, Field } from "../syntax/ast.js"
 import { invalid } from "./context.js"
 import { type Scope, sameName, use } from "./scope.js"
@@ -42,6 +43,13 @@ export function expandFields(fields: ReadonlyArray<Field>, scope: Scope): Array<
       return { name: column.name, alias: undefined, expression, column }
     })
   })
+}
+
+/** TiDB prints a computed double with a fixed number of digits, but not once it has become a subquery's column. */
+export function asPrinted(value: Expr, { expression }: SelectItem): Expr {
+  const isFixed = classOf(value.type) === "real" && value.type.length < 0 && value.type.scale > 0
+  const isPlain = isFixed && value._tag === "Column" && unwrap(expression).kind === "column"
+  return isPlain ? { ...value, type: { ...value.type, scale: -1 } } : value
 }
 
 /** Whether two names can mean one column, as far as their spelling tells. */

@@ -97,9 +97,6 @@ export class Grouping {
         throw invalid(`Column '${table.name}.${ref.name}' may differ within a group. ${advice}`)
       }
     }
-    if (this.rolledUp !== undefined) {
-      throw new Unsupported({ construct: `the column ${ref.name} outside the keys and aggregates of a ROLLUP` })
-    }
     return this.add(aggregate("first", [ref]))
   }
 }

@@ -1,13 +1,23 @@
 import { Unsupported } from "#core/errors"
 import { aggregate } from "#core/expr/aggregates"
 import type { ColumnRef, Expr, SortKey } from "#core/expr/expr"
+import { integerLiteral } from "#core/expr/literals"
 import { columnsOf, isDeterministic } from "#core/expr/tree"
 import type { Defined, Relation, WindowCall } from "../plan/relation.js"
 import type { AggregateFunction, ColumnName, Expression, OrderItem, Select } from "../syntax/ast.js"
 import { rowClause } from "./clauses.js"
 import { type BoundQuery, invalid, type OuterNames, type Surroundings } from "./context.js"
 import { bindAll, bindExpression, type Clause } from "./expressions.js"
-import { expandFields, findItem, holds, mayBeSameColumn, positionOf, type SelectItem, unwrap } from "./fields.js"
+import {
+  asPrinted,
+  expandFields,
+  findItem,
+  holds,
+  mayBeSameColumn,
+  positionOf,
+  type SelectItem,
+  unwrap,
+} from "./fields.js"
 import { bindFrom } from "./from.js"
 import { Grouping, resultColumn, trustingNotNull } from "./grouping.js"
 import { distinctRows, limited, projected, sorted } from "./ordering.js"
@@ -15,7 +25,7 @@ import { type Scope, use } from "./scope.js"
 import { conditionsOf, filtered, type PendingApply, Stage } from "./stage.js"
 import { bindSubquery } from "./subqueries.js"
 import { checkHints } from "./tables.js"
-import { bindWindowCall } from "./windows.js"
+import { bindWindowCall, sameWindowCall } from "./windows.js"
 
 function isAggregating({ fields, groupBy, having, orderBy, windows }: Select): boolean {
   const expressions = [
@@ -82,6 +92,7 @@ class SelectBinder {
       ;({ relation, values, order } = distinctRows(surroundings.binder, { relation, values, order }, isLate))
     }
     if (ordered || node.limit !== undefined) relation = sorted(relation, order)
+    if (ordered) values = values.map((value, index) => asPrinted(value, this.items[index]!))
     return projected(surroundings.binder, limited(relation, node.limit, surroundings.parameters), values, this.items)
   }
 
@@ -164,19 +175,25 @@ class SelectBinder {
       const isAnyValue = node.name === "any_value" && node.args.length === 1
       return isAnyValue ? this.lift(bindExpression(node.args[0]!, clause), false) : undefined
     }
+    const overGroups = (node: AggregateFunction) => this.aggregate(node, place !== "select")
+    const inside = { ...surroundings, outer, outerAggregate: grouping && overGroups }
     const clause: Clause = {
       ...rowClause(name, surroundings, scope, undefined, find),
-      aggregate: (node) => this.aggregate(node, place !== "select"),
-      subquery: (node, within) => bindSubquery({ surroundings: { ...surroundings, outer }, add }, node, within),
+      aggregate: overGroups,
+      subquery: (node, within) => bindSubquery({ surroundings: inside, add }, node, within),
       intercept,
     }
     if (place === "having") return clause
     return {
       ...clause,
       window: (node) => {
-        const inside = this.groupedClause("a window", "select", place === "order" ? this.tablesFirst : this.tablesOnly)
-        const value = bindWindowCall(node, this.node.windows, { ...inside, window: undefined }, (expr) =>
-          this.lift(expr, true),
+        const keys = this.groupedClause("a window", "select", place === "order" ? this.tablesFirst : this.tablesOnly)
+        const value = bindWindowCall(
+          node,
+          this.node.windows,
+          { ...keys, window: undefined },
+          (expr) => this.lift(expr, true),
+          (key) => this.windowItem(key, keys),
         )
         if (
           [...value.args, ...value.partitionBy, ...value.orderBy.map(({ expr }) => expr)].some((expr) =>
@@ -185,11 +202,22 @@ class SelectBinder {
         ) {
           throw invalid("A window function is not allowed inside another")
         }
+        const same = this.windows.find((known) => sameWindowCall(known.value, value))
+        if (same !== undefined) return same.column
         const column = resultColumn(surroundings.binder, value)
         this.windows.push({ column, value })
         return column
       },
     }
+  }
+
+  /** `PARTITION BY 1` means the first item of the select list. To TiDB, one with a window function is a constant. */
+  private windowItem(key: Expression, clause: Clause): Expr | undefined {
+    if (key.kind !== "number" || !/^\d+$/.test(key.text)) return undefined
+    const item = this.items[Number(key.text) - 1]
+    // TiDB counts on among the hidden columns of its plan.
+    if (item === undefined) throw new Unsupported({ construct: "a position in a window beyond the select list" })
+    return holds("window", item.expression) ? integerLiteral(0n) : this.bindItem(item, clause)
   }
 
   private itemValue(name: ColumnName, throughAliases = false): Expr | undefined {

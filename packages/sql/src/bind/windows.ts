@@ -2,11 +2,13 @@ import { Unsupported } from "#core/errors"
 import { aggregate, isAggregate } from "#core/expr/aggregates"
 import { cast } from "#core/expr/call"
 import type { Expr, SortKey } from "#core/expr/expr"
+import { exprKey, isDeterministic } from "#core/expr/tree"
 import { classOf } from "#core/expr/typing"
 import { branchType } from "#core/expr/unify"
 import type { ColumnType } from "#core/types/column-type"
 import { makeType } from "#core/types/types"
 import type { FrameBound, WindowCall } from "../plan/relation.js"
+import { windowExprs } from "../plan/traverse.js"
 import type { Expression, FrameEdge, Select, WindowFunction, WindowSpec } from "../syntax/ast.js"
 import { invalid } from "./context.js"
 import { bindAll, bindExpression, type Clause } from "./expressions.js"
@@ -107,17 +109,23 @@ function bindFrame({ frame }: WindowSpec, order: ReadonlyArray<SortKey>, clause:
   return { unit, start: bindEdge(start, unit, order, clause), end: bindEdge(end, unit, order, clause) }
 }
 
-/** `lift` takes an expression over the query's rows to one over its groups, if it has any. */
+const callKey = (call: WindowCall): string =>
+  JSON.stringify(call, (_, part) => (typeof part === "object" && part?._tag !== undefined ? exprKey(part) : part))
+
+export const sameWindowCall = (a: WindowCall, b: WindowCall): boolean =>
+  a.name === b.name && windowExprs(a).every(isDeterministic) && callKey(a) === callKey(b)
+
+/** `lift` takes an expression over the query's rows to one over its groups, if it has any. `itemAt` binds a position. */
 export function bindWindowCall(
   node: WindowFunction,
   named: Select["windows"],
   clause: Clause,
   lift: (expr: Expr) => Expr,
+  itemAt: (key: Expression) => Expr | undefined,
 ): WindowCall {
   const spec = resolveSpec(node.over, named)
   const bindKey = (key: Expression): Expr => {
-    if (key.kind === "number") throw new Unsupported({ construct: "a column position in a window" })
-    return lift(bindExpression(key, clause))
+    return lift(itemAt(key) ?? bindExpression(key, clause))
   }
   const orderBy = spec.orderBy.map(({ expression, descending }) => ({ expr: bindKey(expression), descending }))
   const framed = isAggregate(node.name) || FRAMED.test(node.name)

@@ -101,10 +101,11 @@ function buildColumn(
   if (notNull) type.Flag |= MysqlFlag.notNull
   if (autoIncrement) type.Flag |= MysqlFlag.autoIncrement
   if (onUpdate) type.Flag |= MysqlFlag.onUpdateNow
-  const hasImpliedDefault = autoIncrement || definition.type.name === "timestamp"
-  if (notNull && definition.default === undefined && !hasImpliedDefault) type.Flag |= MysqlFlag.noDefault
+  if (notNull && definition.default === undefined && !autoIncrement) type.Flag |= MysqlFlag.noDefault
   const column = {
     ...newColumn(name, offset, type),
+    // TiDB stores this, although the column counts as having no default.
+    ...(notNull && definition.type.name === "year" && { default: "0000" }),
     ...(definition.default && storedDefault(name, definition.default, fromTypeJson(type), environment)),
     generated_stored: generated?.stored ?? false,
     comment,

@@ -55,7 +55,7 @@ export function listColumns(columns: ReadonlyArray<Described>, full: boolean, zo
       ...ifFull(type.charset === "binary" ? null : (stored?.fieldType ?? type).collation),
       yesNo(type.nullable),
       stored ? keyOf(stored) : "",
-      stored ? defaultText(stored, zone) : null,
+      stored && !stored.noDefault ? defaultText(stored, zone) : null,
       stored ? extraOf(stored) : "",
       ...ifFull("select,insert,update,references", stored?.comment ?? ""),
     ]),

@@ -20,6 +20,7 @@ import { openDatabase, show } from "./show.js"
 import type { Invocation, SessionState } from "./state.js"
 import { explainWrite, runWrite } from "./writes.js"
 
+/** How a session starts. */
 export interface SessionOptions {
   /** The database in use at the start; by default the `database` setting. */
   readonly database?: string | undefined
@@ -37,7 +38,9 @@ export interface Session {
   run(sql: string, parameters?: ReadonlyArray<unknown>): Effect.Effect<Result, SqlError, Scope.Scope>
   /** The names that could follow `line`, which is a statement up to the cursor. */
   complete(line: string): Effect.Effect<Completion>
+  /** The database in use. */
   readonly database: Effect.Effect<string | undefined>
+  /** The zone in use. */
   readonly timeZone: Effect.Effect<TimeZone>
 }
 

@@ -14,6 +14,7 @@ import type { Result } from "./result.js"
 import { Session } from "./session.js"
 import { type Filled, fill, Identifier } from "./template.js"
 
+/** A result row, by the names of its columns. */
 export type Row = Record<string, Cell>
 
 const session: Effect.Effect<Session, SqlError, ClusterServices | Scope.Scope> = Effect.flatMap(

@@ -30,7 +30,7 @@ export function parsePrimary(cursor: Cursor): Expression {
       return { kind: "variable", system: token.kind === "systemVariable", name: token.value.toLowerCase() }
     case "symbol":
       if (cursor.accept("?")) return { kind: "parameter", index: cursor.parameters++ }
-      if (cursor.at("{")) cursor.refuse("ODBC escapes in braces")
+      if (cursor.accept("{")) return cursor.nested(() => parseOdbcEscape(cursor))
       return cursor.at("(") ? parseParenthesized(cursor) : cursor.fail("an expression")
     case "word":
       return parseKeywordForm(cursor) ?? parseNamed(cursor)
@@ -62,6 +62,16 @@ function parseKeywordForm(cursor: Cursor): Expression | undefined {
   if (!key.startsWith("_") || !CHARSETS.has(charset)) return undefined
   cursor.next()
   return parseLiteral(cursor, charset) ?? cursor.fail("a string")
+}
+
+const ODBC_LITERALS: Readonly<Record<string, "date" | "time" | "timestamp">> = { D: "date", T: "time", TS: "timestamp" }
+
+/** `{d '2024-01-31'}` or `{fn NOW()}`, as reporting tools write them. */
+function parseOdbcEscape(cursor: Cursor): Expression {
+  const type = ODBC_LITERALS[cursor.expectOneOf("D", "T", "TS", "FN")]
+  const inside: Expression = type ? { kind: "temporal", type, text: cursor.string() } : parseExpression(cursor)
+  cursor.expect("}")
+  return inside
 }
 
 function parseCase(cursor: Cursor): Expression {

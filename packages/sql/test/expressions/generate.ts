@@ -1,4 +1,5 @@
 /** Seeded random expressions over the mixed table. A template's `{hole}` names the kind of argument it wants. */
+import { seeded } from "../engine/support/random.js"
 
 const words = (text) => text.trim().split(/\s+/)
 const list = (text) => text.trim().split(/\s*(?:\||\n)\s*/)
@@ -156,17 +157,6 @@ export const AGGREGATES = words(
   "COUNT SUM AVG MIN MAX BIT_AND BIT_OR BIT_XOR VAR_POP VAR_SAMP STDDEV_POP STDDEV_SAMP GROUP_CONCAT JSON_ARRAYAGG",
 )
 
-/** Mulberry32. */
-export function seeded(seed) {
-  let state = seed
-  return () => {
-    state = (state + 0x6d2b79f5) | 0
-    let mixed = Math.imul(state ^ (state >>> 15), state | 1)
-    mixed ^= mixed + Math.imul(mixed ^ (mixed >>> 7), mixed | 61)
-    return ((mixed ^ (mixed >>> 14)) >>> 0) / 2 ** 32
-  }
-}
-
 const SCALAR_KINDS = words("int number text date time")
 
 /**
@@ -174,14 +164,13 @@ const SCALAR_KINDS = words("int number text date time")
  * `strays` is the share of arguments that are of another kind than their function expects.
  */
 export function expressionMaker(seed, { strays = 0.1, depth = 2 } = {}) {
-  const random = seeded(seed)
-  const pick = (items) => items[Math.floor(random() * items.length)]
+  const { pick, chance } = seeded(seed)
   const expand = (template, levels, parts) => {
     const sql = template.replace(/\{(\w+)\}/g, (_, wanted) => {
       if (wanted in SETTINGS) return pick(SETTINGS[wanted])
-      const kind = wanted === "any" || random() < strays ? pick([...SCALAR_KINDS, ...SCALAR_KINDS, "json"]) : wanted
-      if (levels > 1 && random() < 0.25) return `(${expand(pick(TEMPLATES[kind]), levels - 1, parts)})`
-      return random() < 0.02 ? "NULL" : pick(LEAVES[kind])
+      const kind = wanted === "any" || chance(strays) ? pick([...SCALAR_KINDS, ...SCALAR_KINDS, "json"]) : wanted
+      if (levels > 1 && chance(0.25)) return `(${expand(pick(TEMPLATES[kind]), levels - 1, parts)})`
+      return chance(0.02) ? "NULL" : pick(LEAVES[kind])
     })
     parts.push(sql)
     return sql

@@ -48,7 +48,6 @@ create table t (a int not null default null);
 create table t (a varchar(2) default 'abc');
 create table t (a text default 'x');
 create table t (a datetime(3) default current_timestamp);
-create table t (a date default '0000-00-00');
 create table t (a int on update current_timestamp);
 create table t (a varchar(5) auto_increment);
 create table t (a int auto_increment, b int auto_increment);

@@ -43,6 +43,18 @@ layer(TestCluster.layer({ database: "test", setup: SETUP }), { excludeTestServic
     }),
   )
 
+  it.scoped.each([
+    ["flags.csv", "id,active\n1,TRUE\n2,false\n3,\n"],
+    ["flags.jsonl", '{"id":1,"active":true}\n{"id":2,"active":false}\n{"id":3,"active":null}\n'],
+  ])("takes true and false in %s as truth values", ([name, content]) =>
+    Effect.gen(function* () {
+      const path = join(yield* scratchFolder, name)
+      writeFileSync(path, content)
+      const { cells } = yield* openSession({ files: true })
+      expect(yield* cells(`SELECT id FROM '${path}' WHERE active`)).toEqual(["1"])
+    }),
+  )
+
   it.scoped("cannot be allowed from SQL", () =>
     Effect.gen(function* () {
       const { failure } = yield* openSession()

@@ -75,7 +75,8 @@ function resolveIn([subject, ...items]: ReadonlyArray<Expr>, builder: Builder): 
     if (!byClass.has(typeClass)) byClass.set(typeClass, [subject!])
     byClass.get(typeClass)!.push(item)
   }
-  const parts = [...byClass].map(([typeClass, operands]) => inClass(operands, typeClass, builder))
+  const settled = byClass.size > 1 ? deriveCollation("in", [subject!, ...items], "comparison").collation : undefined
+  const parts = [...byClass].map(([typeClass, operands]) => inClass(operands, typeClass, builder, settled))
   if (parts.length === 1) return parts[0]!
   return builder.call(
     "or",

@@ -13,6 +13,7 @@ import { comparedType } from "./comparison.js"
 import { define } from "./define.js"
 import { type Builder, type FunctionDefinition, type FunctionGroup, type Resolved, strictly } from "./definition.js"
 import { asCondition } from "./logic.js"
+import { refineConstant } from "./operands.js"
 
 /** `exact` casts decimals and times to the result's scale too, as CASE and IF do, and COALESCE does not. */
 function toBranch(branch: Expr, type: ColumnType, exact: boolean, { env }: Builder): Expr {
@@ -77,6 +78,17 @@ const firstPresent = (arity: readonly [number, number], exact: boolean): Functio
   },
 })
 
+/** A constant that is compared with a YEAR becomes one, and TiDB gives it back so: 2 as 2002. */
+function resolveNullIf([value, other]: ReadonlyArray<Expr>, builder: Builder): Expr {
+  const isYear = other!.type.name === "year" && classOf(value!.type) === "int"
+  const given = isYear ? refineConstant(other!, value!, "eq", builder) : value!
+  return builder.call("if", [builder.call("eq", [value!, other!]), nullLiteral, given])
+}
+
+/** GREATEST and LEAST in TiDB compare the 64 bits of integers as signed, whatever their type. */
+const compareAsSigned = (a: Value, b: Value): number =>
+  Number(BigInt.asIntN(64, a as bigint) - BigInt.asIntN(64, b as bigint))
+
 const extremum = (sign: 1 | -1): FunctionDefinition => ({
   arity: [2, 10_000],
   resolve(args, builder) {
@@ -95,7 +107,7 @@ const extremum = (sign: 1 | -1): FunctionDefinition => ({
     return resolveBranches(operands, () => true, false, builder)
   },
   compile(node, args) {
-    const compare = comparatorFor(node.type)
+    const compare = classOf(node.type) === "int" ? compareAsSigned : comparatorFor(node.type)
     // Of strings that compare as equal, TiDB gives the first among constants, and otherwise the last.
     const least = classOf(node.type) !== "string" || node.args.every((arg) => arg._tag === "Literal") ? 1 : 0
     return strictly(args, (...values: Array<Present>) =>
@@ -144,7 +156,7 @@ export const controlFunctions: FunctionGroup = {
   if: choice([3, 3], false),
   ifnull: firstPresent([2, 2], true),
   coalesce: firstPresent([1, Number.POSITIVE_INFINITY], false),
-  nullif: { arity: [2, 2], resolve: (args, { call }) => call("if", [call("eq", args), nullLiteral, args[0]!]) },
+  nullif: { arity: [2, 2], resolve: resolveNullIf },
   any_value: { arity: [1, 1], resolve: ([arg]) => arg! },
   greatest: extremum(1),
   least: extremum(-1),

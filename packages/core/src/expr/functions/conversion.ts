@@ -43,6 +43,8 @@ export const conversionFunctions: FunctionGroup = {
       if (charset === "binary") return strictly(args, bytesReader(from))
       if (kindOf(from) === "bytes") return strictly(args, (bytes: Uint8Array) => decodeCharset(bytes, charset) ?? null)
       const text = textReader(from)
+      // Here TiDB lets utf8 hold the characters of utf8mb4.
+      if (charset === "utf8") return strictly(args, text)
       const kept = (character: string): string => (encodeCharset(character, charset) === undefined ? "?" : character)
       return strictly(args, (value: Present) => text(value).replace(/\P{ASCII}/gu, kept))
     },

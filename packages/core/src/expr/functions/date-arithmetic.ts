@@ -167,8 +167,11 @@ export function addDuration(time: DateTime, micros: number): DateTime | null {
 const timeShift = (sign: 1 | -1): FunctionDefinition => ({
   arity: [2, 2],
   resolve([base, amount], { env }) {
-    const fsp = Math.max(fspOfArgument(base!), fspOfArgument(amount!))
     const { name } = base!.type
+    // Row by row, TiDB prints a date and time that a TIME has moved with no more digits than it had.
+    const keepsDigits =
+      name !== "time" && amount!.type.name === "time" && [base, amount].some((arg) => arg!._tag !== "Literal")
+    const fsp = Math.max(fspOfArgument(base!), keepsDigits ? 0 : fspOfArgument(amount!))
     const type =
       name === "time" ? timeType(fsp) : name === "datetime" || name === "timestamp" ? datetimeType(fsp) : textType
     return { args: [temporalOrText(base!, env), temporalOrText(amount!, env)], type }

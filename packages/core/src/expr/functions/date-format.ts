@@ -4,6 +4,7 @@ import { type DateTime, twoDigits } from "../../values/date-time.js"
 import { textType } from "../typing.js"
 import { DAY_NAMES, dayOfYear, MONTH_NAMES, weekday, weekNumber, yearAndWeek } from "./calendar.js"
 import { incorrectDate } from "./date-parts.js"
+import { formattedLength } from "./declared-lengths.js"
 import { define } from "./define.js"
 import { type FunctionGroup, remembering } from "./definition.js"
 
@@ -79,7 +80,7 @@ const STANDARD_FORMATS: Readonly<Record<string, ReadonlyArray<string>>> = {
 export const dateFormatFunctions: FunctionGroup = {
   date_format: define({
     params: ["datetime", "text"],
-    returns: textType,
+    returns: (args) => ({ ...textType, length: formattedLength(args) }),
     make(_, env) {
       const formatter = formatterFor(DATE_FIELDS)
       return (date, format) => (date.hasZeroPart && format !== "0" ? incorrectDate(env, date) : formatter(format)(date))

@@ -9,7 +9,7 @@ import { Json } from "../../values/json.js"
 import type { JsonNode } from "../../values/json-node.js"
 import { bytesToText, textToBytes } from "../../values/text.js"
 import type { Value } from "../../values/value.js"
-import { castNode, coerce, constantCount } from "../coerce.js"
+import { castNode, coerce, constantCount, isDigitsLiteral } from "../coerce.js"
 import { DEFAULT_GROUP_CONCAT_LENGTH, type Environment, noSession, warn } from "../environment.js"
 import type { AggregateCall, Expr } from "../expr.js"
 import { integerLiteral } from "../literals.js"
@@ -66,6 +66,7 @@ const summing = (
   resolve([arg]) {
     const { type } = arg!
     if (isExact(type)) return { args: [arg!], type: exactType(type) }
+    if (isDigitsLiteral(arg!)) throw new Unsupported({ construct: "SUM or AVG of a hexadecimal or bit literal" })
     const scale = classOf(type) === "real" ? type.scale : isTemporal(type) ? digitsForTimes : -1
     return { args: [as(arg!, "real")], type: shownDouble(scale) }
   },

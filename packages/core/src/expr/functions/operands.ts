@@ -2,6 +2,7 @@
 import { digitsToDateTime, integerToDateTime, widenYear } from "../../convert/dates.js"
 import { leadingDecimal } from "../../convert/numbers.js"
 import { textReader } from "../../convert/readings.js"
+import { Unsupported } from "../../errors.js"
 import type { ColumnType } from "../../types/column-type.js"
 import { integerRange, isIntegerType, kindOf } from "../../types/types.js"
 import { Decimal, type RoundingMode } from "../../values/decimal.js"
@@ -85,6 +86,10 @@ function integerFor(type: ColumnType, constant: Literal, comparison: Comparison,
 /** Gives a constant the type of what it is compared with, where TiDB does: `id > 10.5` is `id > 10`. */
 export function refineConstant(subject: Expr, constant: Expr, comparison: Comparison, builder: Builder): Expr {
   if (isLiteral(subject) || !isLiteral(constant) || constant.value === null) return constant
+  if (subject.type.name === "year" && classOf(constant.type) === "datetime") {
+    // TiDB squeezes the date into the range of a YEAR, so that every year is before it.
+    throw new Unsupported({ construct: "comparing a YEAR with a constant date", advice: "Compare it with YEAR(...)" })
+  }
   if (classOf(subject.type) === "int") return integerFor(subject.type, constant, comparison, builder)
   if (subject.type.name !== "datetime" && subject.type.name !== "timestamp") return constant
   const { value } = constant

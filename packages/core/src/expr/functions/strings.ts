@@ -2,17 +2,16 @@
 import { latin1Key } from "../../codec/bytes.js"
 import { getCollation } from "../../collation/collation.js"
 import { InvalidQuery } from "../../errors.js"
-import { isIntegerType, isStringType } from "../../types/types.js"
 import { charCount, firstChars } from "../../values/text.js"
 import { type Environment, ErrorCode, warn } from "../environment.js"
-import type { Call, Expr } from "../expr.js"
-import { bigintType, integerType, isTemporal, textType } from "../typing.js"
+import type { Call } from "../expr.js"
+import { bigintType, integerType, textType } from "../typing.js"
+import { firstLength, joinedLength, MAX_DECLARED_LENGTH, paddedLength, separatedLength } from "./declared-lengths.js"
 import { define, defineWithNulls } from "./define.js"
 import type { FunctionDefinition, FunctionGroup } from "./definition.js"
 
 /** TiDB's `max_allowed_packet`. A longer result is NULL. */
 const MAX_RESULT_BYTES = 64 * 1024 * 1024
-const MAX_PADDED_BYTES = 16 * 1024 * 1024
 
 const tooLarge = (env: Environment): null =>
   warn(env, null, "The result is larger than 64 MiB", ErrorCode.resultTooLarge)
@@ -21,18 +20,6 @@ const withinLimit = (env: Environment, bytes: number, make: () => string): strin
   bytes > MAX_RESULT_BYTES ? tooLarge(env) : make()
 
 const sizeOf = (parts: ReadonlyArray<string>): number => parts.reduce((size, part) => size + part.length, 0)
-
-function joinedLength(args: ReadonlyArray<Expr>): number {
-  const lengths = args.map(({ type }) =>
-    isIntegerType(type) ? 20 : isStringType(type) || isTemporal(type) ? type.length : -1,
-  )
-  return lengths.includes(-1)
-    ? -1
-    : Math.min(
-        MAX_PADDED_BYTES,
-        lengths.reduce((sum, length) => sum + length, 0),
-      )
-}
 
 const afterChars = (text: string, count: number): string => text.slice(firstChars(text, count).length)
 
@@ -72,7 +59,7 @@ const caseChange = (alias: string, change: (text: string) => string): FunctionDe
   define({
     aliases: [alias],
     params: ["string"],
-    length: ([arg]) => (isStringType(arg!.type) ? arg!.type.length : -1),
+    length: firstLength,
     returns: "string",
     make({ type }) {
       if (type.charset === "binary") return (bytes) => bytes
@@ -88,11 +75,12 @@ const caseChange = (alias: string, change: (text: string) => string): FunctionDe
 const padding = (join: (text: string, filler: string) => string): FunctionDefinition =>
   define({
     params: ["string", "count", "string"],
+    length: paddedLength,
     returns: "string",
     make: (node) => (text, length, pad) => {
       const missing = length - charCount(text)
       const widest = length * (node.type.charset === "binary" ? 1 : 4)
-      if (length < 0 || widest > MAX_PADDED_BYTES || (missing > 0 && pad === "")) return null
+      if (length < 0 || widest > MAX_DECLARED_LENGTH || (missing > 0 && pad === "")) return null
       if (missing <= 0) return firstChars(text, length)
       return join(text, firstChars(pad.repeat(Math.ceil(missing / charCount(pad))), missing))
     },
@@ -101,6 +89,14 @@ const padding = (join: (text: string, filler: string) => string): FunctionDefini
 const ignoresCase = (node: Call): boolean => node.collation!.endsWith("_ci")
 
 const positionOf = (text: string, index: number): number => (index < 0 ? 0 : charCount(text.slice(0, index)) + 1)
+
+/** Minds the case of a collation, but not its accents. */
+const plainSearch =
+  (node: Call) =>
+  (text: string, part: string): number => {
+    const [within, wanted] = ignoresCase(node) ? [lowerCase(text), lowerCase(part)] : [text, part]
+    return positionOf(within, within.indexOf(wanted))
+  }
 
 /** Searches among sort keys, so it finds whatever the collation takes as equal. */
 function collatedSearch(node: Call): (text: string, part: string) => number {
@@ -142,6 +138,7 @@ export const stringFunctions: FunctionGroup = {
         withinLimit(env, sizeOf(parts), () => parts.join("")),
   }),
   concat_ws: defineWithNulls({
+    length: separatedLength,
     params: ["string", "string*"],
     minArguments: 2,
     returns: "string",
@@ -169,19 +166,22 @@ export const stringFunctions: FunctionGroup = {
   }),
   upper: caseChange("ucase", (text) => text.toUpperCase()),
   lower: caseChange("lcase", (text) => text.toLowerCase()),
-  left: define({ params: ["string", "count"], returns: "string", run: firstChars }),
+  left: define({ length: firstLength, params: ["string", "count"], returns: "string", run: firstChars }),
   right: define({
+    length: firstLength,
     params: ["string", "count"],
     returns: "string",
     run: (text, count) => afterChars(text, charCount(text) - count),
   }),
   substring: define({
+    length: firstLength,
     aliases: ["substr", "mid"],
     params: ["string", "count", "count?"],
     returns: "string",
     run: substring,
   }),
   substring_index: define({
+    length: firstLength,
     params: ["string", "string", "count"],
     collatedBy: [0],
     returns: "string",
@@ -191,9 +191,25 @@ export const stringFunctions: FunctionGroup = {
       return (count >= 0 ? parts.slice(0, count) : parts.slice(count)).join(delimiter)
     },
   }),
-  trim: define({ params: ["string", "string?", "text?"], collatedBy: [0], returns: "string", run: trim }),
-  ltrim: define({ params: ["string"], returns: "string", run: (text) => trim(text, " ", "leading") }),
-  rtrim: define({ params: ["string"], returns: "string", run: (text) => trim(text, " ", "trailing") }),
+  trim: define({
+    length: firstLength,
+    params: ["string", "string?", "text?"],
+    collatedBy: [0],
+    returns: "string",
+    run: trim,
+  }),
+  ltrim: define({
+    length: firstLength,
+    params: ["string"],
+    returns: "string",
+    run: (text) => trim(text, " ", "leading"),
+  }),
+  rtrim: define({
+    length: firstLength,
+    params: ["string"],
+    returns: "string",
+    run: (text) => trim(text, " ", "trailing"),
+  }),
   lpad: padding((text, filler) => filler + text),
   rpad: padding((text, filler) => text + filler),
   replace: define({
@@ -224,7 +240,12 @@ export const stringFunctions: FunctionGroup = {
       )
     },
   }),
-  reverse: define({ params: ["string"], returns: "string", run: (text) => Array.from(text).reverse().join("") }),
+  reverse: define({
+    length: firstLength,
+    params: ["string"],
+    returns: "string",
+    run: (text) => Array.from(text).reverse().join(""),
+  }),
   repeat: define({
     params: ["string", "count"],
     returns: "string",
@@ -234,14 +255,15 @@ export const stringFunctions: FunctionGroup = {
   space: define({
     params: ["count"],
     returns: textType,
-    run: (count) => (count > MAX_PADDED_BYTES ? null : " ".repeat(Math.max(0, count))),
+    run: (count) => (count > MAX_DECLARED_LENGTH ? null : " ".repeat(Math.max(0, count))),
   }),
   locate: define({
     aliases: ["position"],
     params: ["string", "string", "count?"],
     returns: bigintType,
     make(node) {
-      const search = collatedSearch(node)
+      // TiDB uses the whole collation only among constants.
+      const search = node.args.every((arg) => arg._tag === "Literal") ? collatedSearch(node) : plainSearch(node)
       return (part, text, from) => {
         if (from === undefined) return BigInt(search(text, part))
         if (from < 1 || from - 1 > charCount(text) - charCount(part)) return 0n
@@ -253,10 +275,9 @@ export const stringFunctions: FunctionGroup = {
   instr: define({
     params: ["string", "string"],
     returns: integerType(11),
-    // Unlike LOCATE, this minds the case of a collation but not its accents.
-    make: (node) => (text, part) => {
-      const [within, wanted] = ignoresCase(node) ? [lowerCase(text), lowerCase(part)] : [text, part]
-      return BigInt(positionOf(within, within.indexOf(wanted)))
+    make(node) {
+      const search = plainSearch(node)
+      return (text, part) => BigInt(search(text, part))
     },
   }),
   strcmp: define({

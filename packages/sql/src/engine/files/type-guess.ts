@@ -4,11 +4,12 @@ import { DateTime } from "#core/values/date-time"
 
 /** No leading zeros and no plus, since a postcode or a phone number must stay as it is written. */
 const NUMBER = /^-?(0|[1-9]\d*)(?:\.(\d+))?([eE][-+]?\d+)?$/
+const BOOLEAN = /^(true|false)$/i
 const DATE_TIME = /^\d{4}-\d\d-\d\d(?:([ T])\d\d:\d\d:\d\d(?:\.(\d{1,6}))?)?$/
 
 /** Finds the narrowest type that holds every cell of a column without loss, and else text. */
 export class TypeGuess {
-  #kind: "unseen" | "number" | "time" | "text" = "unseen"
+  #kind: "unseen" | "boolean" | "number" | "time" | "text" = "unseen"
   #wholeDigits = 0
   #scale = 0
   #hasExponent = false
@@ -17,7 +18,13 @@ export class TypeGuess {
 
   see(cell: string): void {
     if (this.#kind === "text") return
-    const kind = this.#seeNumber(cell) ? "number" : this.#seeTime(cell) ? "time" : "text"
+    const kind = this.#seeNumber(cell)
+      ? "number"
+      : this.#seeTime(cell)
+        ? "time"
+        : BOOLEAN.test(cell)
+          ? "boolean"
+          : "text"
     this.#kind = this.#kind === "unseen" || this.#kind === kind ? kind : "text"
   }
 
@@ -42,6 +49,7 @@ export class TypeGuess {
   get type(): ColumnType {
     const [scale, length] = [this.#scale, this.#wholeDigits + this.#scale]
     if (this.#kind === "time") return this.#hasTimeOfDay ? makeType("datetime", { scale }) : makeType("date")
+    if (this.#kind === "boolean") return makeType("tinyint", { length: 1 })
     if (this.#kind !== "number") return makeType("longtext")
     if (this.#hasExponent) return makeType(this.#exceedsBigint ? "longtext" : "double")
     if (scale === 0 && !this.#exceedsBigint) return makeType("bigint", { length: 20 })

@@ -8,6 +8,7 @@ import { isStringType } from "#core/types/types"
 import { DateTime } from "#core/values/date-time"
 import { Decimal } from "#core/values/decimal"
 import { Json } from "#core/values/json"
+import { JSON_RANK } from "#core/values/json-compare"
 import {
   JsonDuration,
   type JsonNode,
@@ -20,22 +21,6 @@ import {
 import { textToBytes } from "#core/values/text"
 import type { Value } from "#core/values/value"
 
-const JSON_RANK = {
-  NULL: 0,
-  INTEGER: 1,
-  "UNSIGNED INTEGER": 1,
-  DOUBLE: 1,
-  STRING: 2,
-  OBJECT: 3,
-  ARRAY: 4,
-  BOOLEAN: 5,
-  DATE: 6,
-  TIME: 7,
-  DATETIME: 8,
-  OPAQUE: 9,
-  BIT: 10,
-  BLOB: 11,
-} // TEMP
 /** For each cell, bytes that are ordered and equal just as the values are. */
 export function sortKeys(column: Column, { type, collation: name = column.type.collation }: Call): Column {
   const collation = isStringType(column.type) ? getCollation(name) : undefined

@@ -48,6 +48,24 @@ export function peerEdge({ orderBy }: WindowCall, side: "start" | "end", scope: 
   )
 }
 
+/**
+ * Whether the frame has an edge at CURRENT ROW that TiDB puts elsewhere than standard SQL does. It looks for that
+ * edge as if every key had the direction of the first, so under `ORDER BY a DESC, b` all rows with one `a` tie.
+ */
+export function hasSkewedEdge({ orderBy, frame }: WindowCall): boolean {
+  const usesPeers = !frame || (frame.unit === "range" && [frame.start.kind, frame.end.kind].includes("current row"))
+  return usesPeers && orderBy.some(({ descending }) => descending !== orderBy[0]!.descending)
+}
+
+function skewedEdge({ orderBy }: WindowCall, side: "start" | "end", scope: WindowScope): Edge {
+  const keys = orderBy.map(({ expr }) => ({ valueAt: evaluator(expr, scope), compare: comparatorFor(expr.type) }))
+  const direction = orderBy[0]!.descending ? -1 : 1
+  return advancing((position, row) => {
+    const order = keys.reduce((known, { valueAt, compare }) => known || compare(valueAt(position), valueAt(row)), 0)
+    return side === "start" ? order * direction < 0 : order * direction <= 0
+  })
+}
+
 function rangeEdge(
   window: WindowCall,
   bound: Extract<FrameBound, { offset: Expr }>,
@@ -89,6 +107,7 @@ export function frameEdge(window: WindowCall, side: "start" | "end", scope: Wind
     return ({ end }) =>
       () =>
         end
+  if (hasSkewedEdge(window)) return skewedEdge(window, side, scope)
   if (window.frame?.unit !== "rows")
     return "offset" in bound ? rangeEdge(window, bound, side, scope) : peerEdge(window, side, scope)
   const distance = "offset" in bound ? Number(evaluator(bound.offset, scope)(0)) : 0

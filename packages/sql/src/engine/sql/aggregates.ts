@@ -1,6 +1,7 @@
 import type { AggregateCall, ColumnRef, Expr, SortKey } from "#core/expr/expr"
 import { kindOf } from "#core/types/types"
 import type { Defined, FrameBound, WindowCall } from "../../plan/relation.js"
+import { hasSkewedEdge } from "../operators/window-frames.js"
 import { type ExpressionSql, type Sql, whenAll } from "./expressions.js"
 
 /** NULL is least, as in TiDB. */
@@ -92,6 +93,7 @@ function overSql({ partitionBy, orderBy, frame }: WindowCall, sql: ExpressionSql
 export function windowSql({ column, value: call }: Defined<WindowCall>, sql: ExpressionSql): Sql {
   const { name, args } = call
   const ignoresFrame = RANKINGS.has(name) || name === "ntile" || name === "lead" || name === "lag"
+  if (!ignoresFrame && hasSkewedEdge(call)) return undefined
   const over = overSql(ignoresFrame ? { ...call, frame: undefined } : call, sql)
   if (over === undefined) return undefined
   const called = (parts: ReadonlyArray<Sql>): Sql =>
