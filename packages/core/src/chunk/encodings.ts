@@ -12,7 +12,8 @@ import { Column } from "./column.js"
 import { ColumnBuilder } from "./column-builder.js"
 import { type Field, RowChunk } from "./row-chunk.js"
 
-const damaged = (what: string): CorruptData => new CorruptData({ message: `A coprocessor reply is damaged: ${what}` })
+export const damaged = (what: string): CorruptData =>
+  new CorruptData({ message: `A coprocessor reply is damaged: ${what}` })
 
 /** Checks the offsets once, so that no later read can leave the data, and gives the last. */
 function dataSize(offsets: Uint8Array): number {

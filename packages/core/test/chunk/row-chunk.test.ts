@@ -1,6 +1,7 @@
 import fc from "fast-check"
 import { expect, it } from "vitest"
 import { decodeChunk, decodeDatumRows, encodeChunk, encodeDatumRows } from "#core/chunk/encodings"
+import { decodeJoined } from "#core/chunk/joined"
 import { RowChunk } from "#core/chunk/row-chunk"
 import { CorruptData } from "#core/errors"
 import { makeType } from "#core/types/types"
@@ -40,12 +41,29 @@ it("slices, takes, selects and concatenates as arrays do", () => {
   fc.assert(property, fewer)
 })
 
+it("joins small encoded chunks up to a size, with the same rows", () => {
+  const property = fc.property(fc.array(rows, { maxLength: 6 }), fc.integer({ min: 12, max: 40 }), (parts, most) => {
+    const encoded = parts.map((values) => encodeChunk(RowChunk.fromRows(fields, values)))
+    const chunks = decodeJoined(encoded, fields, most)
+    expect(chunks.flatMap((chunk) => chunk.valueRows())).toEqual(parts.flat())
+    for (const [at, { length, columns }] of chunks.entries()) {
+      expect(length).toBeLessThanOrEqual(most)
+      expect(length + (chunks[at + 1]?.length ?? most)).toBeGreaterThan(most)
+      for (const column of columns) expect(column.nullCount).toBe(column.values().filter((v) => v === null).length)
+    }
+  })
+  fc.assert(property, fewer)
+})
+
 it("gives CorruptData or rows for a damaged reply", () => {
   const property = fc.property(rows, fc.array(damage, { minLength: 30, maxLength: 30 }), (values, damages) => {
     const chunk = RowChunk.fromRows(fields, values)
     return damages.every(
       (how) =>
         survives(encodeChunk(chunk), how, (bytes) => decodeChunk(bytes, fields).toObjects()) &&
+        survives(encodeChunk(chunk), how, (bytes) =>
+          decodeJoined([bytes, encodeChunk(chunk)], fields, 1024).map((joined) => joined.toObjects()),
+        ) &&
         survives(encodeDatumRows(chunk, zone), how, (bytes) => decodeDatumRows(bytes, fields, zone).toObjects()),
     )
   })

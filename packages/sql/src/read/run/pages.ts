@@ -1,7 +1,8 @@
 // Coprocessor scans: from a plan's targets to pages of received rows.
 import { Chunk, Effect, Stream } from "effect"
-import { decodeChunk, decodeDatumRows } from "#core/chunk/encodings"
-import { RowChunk } from "#core/chunk/row-chunk"
+import { decodeDatumRows } from "#core/chunk/encodings"
+import { decodeJoined } from "#core/chunk/joined"
+import type { RowChunk } from "#core/chunk/row-chunk"
 import { concatBytes } from "#core/codec/bytes"
 import { indexPrefix, recordPrefix } from "#core/codec/table-key"
 import type { ReadError as StoreReadError } from "#tikv/errors"
@@ -41,8 +42,6 @@ export interface Page {
 }
 
 const PARTITIONS_AT_ONCE = 8
-/** The rows that a store puts in one chunk. */
-const STORE_CHUNK_ROWS = 1024
 /** Up to this limit, a region's rows come in one reply. */
 const LARGEST_UNPAGED_LIMIT = 8192n
 
@@ -75,29 +74,21 @@ export function segmentOf(plan: ReadPlan, { physicalId, ranges }: Target): Segme
   }
 }
 
-function resized(chunks: ReadonlyArray<RowChunk>, rows: number): ReadonlyArray<RowChunk> {
-  const joined = rows > STORE_CHUNK_ROWS && chunks.length > 1 ? [RowChunk.concat(chunks[0]!.fields, chunks)] : chunks
-  return joined.flatMap((chunk) =>
-    chunk.length <= rows
-      ? chunk
-      : Array.from({ length: Math.ceil(chunk.length / rows) }, (_, part) =>
-          chunk.slice(part * rows, Math.min(chunk.length, (part + 1) * rows)),
-        ),
-  )
-}
+const cutUpTo = (rows: number, chunk: RowChunk): ReadonlyArray<RowChunk> =>
+  chunk.length <= rows
+    ? [chunk]
+    : Array.from({ length: Math.ceil(chunk.length / rows) }, (_, part) => chunk.slice(part * rows, (part + 1) * rows))
 
 function decodePage({ source, meter }: Run, plan: ReadPlan, { response, covered }: CoprocessorPage): Page {
-  const isColumnar = response.encodeType === tipb.EncodeType.TypeChunk
-  const chunks = response.chunks
-    .filter(({ rowsData }) => rowsData.length > 0)
-    .map(({ rowsData }) =>
-      isColumnar
-        ? decodeChunk(rowsData, plan.received)
-        : decodeDatumRows(rowsData, plan.received, plan.environment.timeZone),
-    )
-    .filter(({ length }) => length > 0)
+  const { chunkRows } = source.settings
+  const encoded = response.chunks.map(({ rowsData }) => rowsData).filter(({ length }) => length > 0)
+  const decoded =
+    response.encodeType === tipb.EncodeType.TypeChunk
+      ? decodeJoined(encoded, plan.received, chunkRows)
+      : [decodeDatumRows(Buffer.concat(encoded), plan.received, plan.environment.timeZone)]
+  const chunks = decoded.filter(({ length }) => length > 0).flatMap((chunk) => cutUpTo(chunkRows, chunk))
   meter.count(chunks.reduce((rows, { length }) => rows + length, 0))
-  return { chunks: resized(chunks, source.settings.chunkRows), covered }
+  return { chunks, covered }
 }
 
 /** The limit that the reader will stop at, if rows reach it as they come. */

@@ -1,0 +1,105 @@
+// Stores cut a page into chunks of as few as 32 rows. Objects for each of those cost more than copying their bytes.
+import { ByteReader } from "../codec/byte-reader.js"
+import { EMPTY_BYTES, viewOf } from "../codec/bytes.js"
+import type { ColumnType } from "../types/column-type.js"
+import { cellCodec } from "./cell-codec.js"
+import { Column } from "./column.js"
+import { damaged, decodeChunk } from "./encodings.js"
+import { type Field, RowChunk } from "./row-chunk.js"
+
+/** An encoded chunk, read column by column. */
+interface Piece {
+  readonly bytes: Uint8Array
+  readonly view: DataView
+  readonly input: ByteReader
+  readonly rows: number
+  /** Where the current column's cells lie. */
+  start: number
+  size: number
+}
+
+/** Appends a piece's offsets behind `base` bytes of earlier cells, checked as `decodeChunk` does, and gives its size. */
+function appendOffsets({ view, input, rows }: Piece, offsets: Uint32Array, firstRow: number, base: number): number {
+  const at = input.skip((rows + 1) * 8)
+  let previous = view.getUint32(at, true)
+  if (previous !== 0) throw damaged("a column's first offset is not 0")
+  for (let row = 1; row <= rows; row++) {
+    const offset = view.getUint32(at + row * 8, true)
+    if (offset < previous) throw damaged("a column's offsets go backwards")
+    offsets[(firstRow + row) * 2] = base + offset
+    previous = offset
+  }
+  return previous
+}
+
+function markNulls({ bytes, input, rows }: Piece, validity: Uint8Array, firstRow: number): void {
+  const at = input.skip(Math.ceil(rows / 8))
+  for (let row = 0, to = firstRow; row < rows; row++, to++) {
+    if ((bytes[at + (row >> 3)]! & (1 << (row & 7))) === 0) validity[to >> 3]! &= ~(1 << (to & 7))
+  }
+}
+
+function joinColumn(pieces: ReadonlyArray<Piece>, length: number, type: ColumnType): Column {
+  const { width } = cellCodec(type)
+  const offsets = width === 0 ? new Uint32Array((length + 1) * 2) : undefined
+  let validity: Uint8Array | undefined
+  let nullCount = 0
+  let row = 0
+  let size = 0
+  for (const piece of pieces) {
+    const { input, view, rows } = piece
+    const at = input.skip(8)
+    const nulls = view.getUint32(at + 4, true)
+    if (view.getUint32(at, true) !== rows) throw damaged("its columns are not those asked for")
+    if (nulls > rows) throw damaged("a column has more NULLs than rows")
+    if (nulls > 0) {
+      validity ??= new Uint8Array(Math.ceil(length / 8)).fill(0xff)
+      markNulls(piece, validity, row)
+    }
+    piece.size = offsets === undefined ? rows * width : appendOffsets(piece, offsets, row, size)
+    piece.start = input.skip(piece.size)
+    nullCount += nulls
+    row += rows
+    size += piece.size
+  }
+  const data = Buffer.allocUnsafeSlow(size)
+  let to = 0
+  for (const { bytes, start, size } of pieces) {
+    data.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, size), to)
+    to += size
+  }
+  const offsetBytes = offsets === undefined ? EMPTY_BYTES : new Uint8Array(offsets.buffer)
+  return new Column(type, { length, nullCount, validity, offsets: offsetBytes, data })
+}
+
+function join(pieces: ReadonlyArray<Piece>, length: number, fields: ReadonlyArray<Field>): RowChunk {
+  if (pieces.length === 1) return decodeChunk(pieces[0]!.bytes, fields)
+  const columns = fields.map(({ type }) => joinColumn(pieces, length, type))
+  if (pieces.some(({ input }) => !input.done)) throw damaged("its columns are not those asked for")
+  return new RowChunk(fields, columns, length)
+}
+
+/** Decodes encoded chunks, joining neighbours up to `most` rows. One that stands alone stays a view on its bytes. */
+export function decodeJoined(
+  encoded: ReadonlyArray<Uint8Array>,
+  fields: ReadonlyArray<Field>,
+  most: number,
+): Array<RowChunk> {
+  const chunks: Array<RowChunk> = []
+  let pieces: Array<Piece> = []
+  let length = 0
+  for (const bytes of encoded) {
+    const view = viewOf(bytes)
+    const rows = bytes.length < 4 ? Number.POSITIVE_INFINITY : view.getUint32(0, true)
+    // Each row takes a byte at least, so a damaged count cannot ask for more memory than the reply has.
+    if (rows > bytes.length) throw damaged("a chunk is cut short")
+    if (length + rows > most && pieces.length > 0) {
+      chunks.push(join(pieces, length, fields))
+      pieces = []
+      length = 0
+    }
+    pieces.push({ bytes, view, input: new ByteReader(bytes), rows, start: 0, size: 0 })
+    length += rows
+  }
+  return pieces.length === 0 ? chunks : [...chunks, join(pieces, length, fields)]
+}
