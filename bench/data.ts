@@ -26,8 +26,8 @@ export async function recreate(tidb: Connection, shape: TableName, table: string
 /** Fills the tables that are missing or empty. A load is atomic, so one that has a row has them all. */
 export async function ensureTables(tidb: Connection, target: Target, tables: ReadonlyArray<TableName>): Promise<void> {
   for (const table of tables) {
-    const [rows] = await tidb.query<Array<RowDataPacket>>(`SELECT 1 FROM ${table} LIMIT 1`).catch(() => [[]])
-    if (rows!.length > 0) continue
+    const hasRows = async (sql: string): Promise<boolean> => (await tidb.query<Array<RowDataPacket>>(sql))[0].length > 0
+    if ((await hasRows(`SHOW TABLES LIKE '${table}'`)) && (await hasRows(`SELECT 1 FROM ${table} LIMIT 1`))) continue
     console.error(`making ${table}`)
     await recreate(tidb, table, table)
     await onCluster(target, writeRows(table, target.scale, table))

@@ -2,6 +2,7 @@ import { fork } from "node:child_process"
 import { writeFileSync } from "node:fs"
 import { cpus, totalmem } from "node:os"
 import { parseArgs } from "node:util"
+import { chartOf } from "./chart.js"
 import { type ContenderName, contenders } from "./contenders/all.js"
 import { ensureTables, expectedTally, recreate, storedTally } from "./data.js"
 import { reportText, summarize, verdicts } from "./report.js"
@@ -11,11 +12,11 @@ import { orderCount } from "./tpch/rows.js"
 import { tableNames } from "./tpch/schema.js"
 
 const GROUPS = ["scan", "lookup", "replay", "start", "tpch", "load", "tenfold"]
-const USAGE = `npm run bench -- [--pd HOSTS] [--tidb mysql://USER@HOST:PORT] [--queries FILE] [--only ${GROUPS}] [--scale 1] [--rounds 5] [--json FILE]`
+const USAGE = `npm run bench -- [--pd HOSTS] [--tidb mysql://USER@HOST:PORT] [--queries FILE] [--only ${GROUPS}] [--scale 1] [--rounds 5] [--json FILE] [--chart FILE.svg]`
 
 const text = { type: "string" } as const
 const { values: flags } = parseArgs({
-  options: { pd: text, tidb: text, queries: text, only: text, scale: text, rounds: text, json: text },
+  options: { pd: text, tidb: text, queries: text, only: text, scale: text, rounds: text, json: text, chart: text },
 })
 const pd = flags.pd ?? process.env.TISTREAM_TEST_PD
 const tidbUrl = flags.tidb ?? process.env.TISTREAM_TEST_TIDB
@@ -95,4 +96,5 @@ writeFileSync(
   json,
   `${JSON.stringify({ machine, scale, goals: verdicts(summaries), contenders: summaries }, null, 2)}\n`,
 )
+if (flags.chart !== undefined) writeFileSync(flags.chart, chartOf(verdicts(summaries)))
 console.log(`${reportText(summaries)}\nThe same as JSON: ${json}`)
