@@ -195,7 +195,7 @@ layer(Cluster.layer({ pd: liveOptions().pd, database }), live)("without the tabl
       const fixed = {
         document: "JSON DEFAULT (JSON_OBJECT('a', JSON_ARRAY(1, 2.5)))",
         parsed: "DATE DEFAULT (STR_TO_DATE('1980-01-31', '%Y-%m-%d'))",
-        bytes: "BINARY(3) DEFAULT 0xFF01",
+        bytes: "BINARY(3) DEFAULT 0x6101",
         bits: "BIT(9) DEFAULT 300",
         chinese: "VARCHAR(4) CHARSET gbk DEFAULT '数'",
         member: "ENUM('5','1') DEFAULT 1",

@@ -191,3 +191,16 @@ describe("foreign keys", () => {
     ),
   )
 })
+
+it.effect(
+  "indexes the strings of an array with their trailing spaces, as TiDB does",
+  withTables("CREATE TABLE t (id INT PRIMARY KEY, doc JSON, KEY i ((CAST(doc AS CHAR(4) ARRAY))))", () =>
+    Effect.gen(function* () {
+      yield* write("t", [{ id: -10, doc: ["c "] }])
+      const [entry] = yield* storedPairs(yield* tableInfo("test", "t"))
+      expect(Buffer.from(entry!.key).toString("hex", 9)).toBe(
+        "5f698000000000000001016320000000000000f9037ffffffffffffff6",
+      )
+    }),
+  ),
+)

@@ -11,8 +11,9 @@ import { askTidb, connectTidb, freshDatabase, liveOptions } from "../support/liv
 import type { Death } from "./mortal-writer.js"
 import { execute, range, select } from "./support.js"
 
-const ROWS = 4000
-const OLD_ROWS = 100
+// Few rows with long keys, for several requests in each phase. Unlike TiKV, unistore makes TiDB clear locks one by one.
+const ROWS = 300
+const OLD_ROWS = 20
 
 let own: Awaited<ReturnType<typeof freshDatabase>>
 let folder: string
@@ -61,7 +62,7 @@ it.concurrent.for(cases as Array<[string, "none" | "all", string, Death["call"]]
     const table = `${step} ${next}`.replaceAll(" ", "_")
     const tidb = await connectTidb(database)
     await tidb.query(
-      `CREATE TABLE ${table} (id INT PRIMARY KEY, version INT, pad VARCHAR(100), KEY (version), UNIQUE (pad))`,
+      `CREATE TABLE ${table} (id INT PRIMARY KEY, version INT, pad VARCHAR(700), KEY (version), UNIQUE (pad))`,
     )
     await tidb.query(`INSERT INTO ${table} VALUES ${range(OLD_ROWS, 1).map((id) => `(${id}, 1, ${id})`)}`)
 

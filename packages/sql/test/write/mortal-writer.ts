@@ -30,7 +30,7 @@ const transport = Layer.effect(
   })),
 ).pipe(Layer.provide(grpcTransport()))
 
-const input = Stream.map(Stream.range(1, rows), (id) => ({ id, version: 2, pad: `${id}`.repeat(20) }))
+const input = Stream.map(Stream.range(1, rows), (id) => ({ id, version: 2, pad: `${id}`.padEnd(700, "x") }))
 const program = Transaction.run((txn) =>
   Effect.tap(Stream.run(input, txn.into(table, { replace: true })), call === undefined ? die : Effect.void),
 )

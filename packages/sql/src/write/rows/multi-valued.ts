@@ -8,7 +8,7 @@ import { integerRange, isStringType, typeToSql } from "#core/types/types"
 import type { Json } from "#core/values/json"
 import { type JsonNode, JsonUnsigned } from "#core/values/json-node"
 import { formatJson } from "#core/values/json-text"
-import { charCount, trimTrailingSpaces } from "#core/values/text"
+import { charCount } from "#core/values/text"
 import type { Value } from "#core/values/value"
 import { refusal } from "../steps.js"
 import type { RowBatch } from "./batch.js"
@@ -37,8 +37,8 @@ function elementReader({ type, generated }: ColumnInfo): ((node: JsonNode) => Va
   const size = /\bbinary\(\d+\) array\)$/i.test(generated!.expression)
     ? (text: string) => Buffer.byteLength(text)
     : charCount
-  return (node) =>
-    typeof node === "string" && size(node) <= type.length ? Buffer.from(trimTrailingSpaces(node)) : undefined
+  // TiDB indexes the bytes of a string, trailing spaces included.
+  return (node) => (typeof node === "string" && size(node) <= type.length ? Buffer.from(node) : undefined)
 }
 
 export class ArrayElements {
