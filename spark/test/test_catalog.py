@@ -66,11 +66,6 @@ def test_settings_of_the_session_and_of_a_catalog(shapes):
         shapes.table("k_int").collect()
 
 
-def test_only_the_application_chooses_the_command(shapes):
-    with configured(shapes, {"spark.tistream.command": "false"}):
-        assert ids(shapes.table("k_int")) == K_INT_IDS
-
-
 def test_plans_show_no_password(spark):
     options = {"database": "shapes", "table": "k_int", "tidb.password": "hunter2"}
     frame = spark.read.format("tidb").options(**options).load()

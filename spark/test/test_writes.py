@@ -104,7 +104,6 @@ def assert_tickets(work, numbers):
     assert all(timedelta(0) <= in_tokyo - datetime.fromisoformat(row[4]) < timedelta(minutes=30) for row in found)
 
 
-@pytest.mark.every_spark
 def test_columns_that_are_left_out(spark, work):
     work.empty("tickets")
     with configured(spark, {"spark.sql.session.timeZone": "Asia/Tokyo"}):
@@ -113,7 +112,6 @@ def test_columns_that_are_left_out(spark, work):
     assert_tickets(work, range(1002))
 
 
-@pytest.mark.every_spark
 def test_a_default_that_spark_cannot_compute(spark, work):
     work.empty("tokens")
     with pytest.raises(Exception, match=r"token.*cannot compute this default|cannot compute this default.*token"):

@@ -13,6 +13,8 @@ folder, count, (committed, half_locked) = sys.argv[1], int(sys.argv[2]), json.lo
 gates = Gates(folder)
 settings = {"spark.default.parallelism": "4", "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1"}
 spark = builder("local[2]", folder, committed["pd.addresses"], gates.command).config(map=settings).getOrCreate()
+# No worker runs yet, so the writes below also show that a session cannot choose the program.
+spark.conf.set("spark.tistream.command", "false")
 
 
 def write_until(call, options):

@@ -1,9 +1,10 @@
 """A Spark session with the adapter, which listens on loopback only and keeps its files in one folder."""
 
 import os
+import random
 import shlex
 import socket
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pyspark.sql import SparkSession
@@ -17,9 +18,12 @@ CATALOG = "dev.tistream.spark.TidbCatalog"
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Below the ports that the system hands out, so that no connection takes it before its server starts."""
+    for port in random.sample(range(21000, 32000), 100):
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError("No port is free")
 
 
 def builder(master, folder, pd, command=TISTREAM):
