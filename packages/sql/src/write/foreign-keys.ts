@@ -165,7 +165,7 @@ export class ForeignKeys {
         if (action === "CASCADE" || action === "SET NULL")
           return refusal(`${action} by the foreign key ${key.name} of ${qualifiedName(child)}`)
         // Only the snapshot is consulted, which still has the children that this write removes.
-        const advice = child.info.id === table.id ? "; if those go too, write through TiDB" : ""
+        const advice = child.info.id === table.info.id ? "; if those go too, write through TiDB" : ""
         const reason = `it has rows that refer to '${link.describe(stored, row)}' in ${qualifiedName(table)}${advice}`
         return new ForeignKeyViolation({ table: qualifiedName(child), constraint: key.name, reason })
       }
