@@ -87,3 +87,4 @@ class Tidb:
 
     def drop(self):
         self.query(f"DROP DATABASE {self.name}")
+        self.connection.close()
