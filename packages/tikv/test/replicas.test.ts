@@ -130,3 +130,17 @@ clusterTest(
     expect((yield* Effect.flip(scanHandles(snapshot, viaTiflash(false))))._tag).toBe("StoreUnavailable")
   },
 )
+
+clusterTest(
+  "a store is found again after TiFlash has taken over its address",
+  { ...data, stores: 1, tiflash: 1 },
+  function* ({ cluster, open }) {
+    const snapshot = yield* open()
+    const before = yield* snapshot.get(a)
+    const [{ address }] = yield* cluster.stores
+    yield* Effect.forEach([1, 2], cluster.readdressStore)
+    expect((yield* cluster.stores)[1].address).toBe(address)
+    expect(before).toBeDefined()
+    expect(yield* snapshot.get(a)).toEqual(before)
+  },
+)

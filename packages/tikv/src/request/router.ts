@@ -94,7 +94,11 @@ const make = Effect.gen(function* () {
     Effect.gen(function* () {
       // TiFlash reports a plan that it cannot run as a status.
       const isRefusal = isFinal(error) || (store.engine === "tiflash" && error.code === GrpcStatus.Internal)
-      if (isRefusal) return yield* new RequestRejected({ reason: `the store at ${error.message}` })
+      // A server that does not know the method may be another kind, which has taken over the store's old address.
+      const hasMoved =
+        error.code === GrpcStatus.Unimplemented &&
+        !(yield* stores.all).some(({ id, address }) => id === store.id && address === store.address)
+      if (isRefusal && !hasMoved) return yield* new RequestRejected({ reason: `the store at ${error.message}` })
       yield* stores.reportFailure(store.id)
       const failure = new StoreUnavailable({ address: store.address, reason: error.details })
       yield* retries.wait("redirect", failure, 1)
