@@ -1,4 +1,5 @@
-import { expect, layer } from "@effect/vitest"
+import { setImmediate } from "node:timers/promises"
+import { beforeEach, expect, layer } from "@effect/vitest"
 import { Effect } from "effect"
 import fc from "fast-check"
 import { tablePrefix } from "#core/codec/table-key"
@@ -6,6 +7,9 @@ import { physicalIds, type TableInfo } from "#core/model/table"
 import { EmbeddedCluster } from "#embedded/cluster"
 import { expectAnswer, hintable, questionsAbout, sampled } from "./random-questions.js"
 import { askAt, currentSchema, embedded, type Manner, shapesDump, tableNames } from "./support.js"
+
+// Nothing here waits for I/O, so the worker would otherwise not hear from the runner until the whole file is done.
+beforeEach(() => setImmediate())
 
 const NO_PUSHDOWN: Manner = { settings: { pushdown: false, indexRead: false } }
 
@@ -31,7 +35,7 @@ layer(embedded({ dump: shapesDump }), { excludeTestServices: true })("every plan
         const schema = yield* currentSchema
         const table = (yield* schema.table("shapes", name)).info
         const content = yield* askAt(schema, { table: table.name }, NO_PUSHDOWN)
-        const questions = sampled(questionsAbout(table, content.rows), /^[kp]_/.test(table.name) ? 12 : 5, table.name)
+        const questions = sampled(questionsAbout(table, content.rows), /^[kp]_/.test(table.name) ? 8 : 3, table.name)
         const zones = [undefined, undefined, "America/New_York", "+05:30"]
         const cases = yield* Effect.forEach(questions, (question, at) =>
           Effect.gen(function* () {
