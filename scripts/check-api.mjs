@@ -1,5 +1,5 @@
 // Compares the built package's public API with the listings in api/, and wants a doc comment on every export.
-// With --update, it rewrites the listings.
+// Members marked @internal are left out. With --update, it rewrites the listings.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs"
 import { basename, resolve } from "node:path"
 import { fileURLToPath } from "node:url"
@@ -29,10 +29,17 @@ const isOurs = (node) => {
 
 const declarationsOf = (symbol) => (symbol.declarations ?? []).filter((node) => isOurs(node) && !ts.isSourceFile(node))
 
+const isInternal = (node) => ts.getJSDocTags(node).some(({ tagName }) => tagName.text === "internal")
+
+const withoutInternals = (context) =>
+  function visit(node) {
+    return isInternal(node) ? undefined : ts.visitEachChild(node, visit, context)
+  }
+
 function textOf(declaration) {
   const node = ts.isVariableDeclaration(declaration) ? declaration.parent.parent : declaration
   return printer
-    .printNode(ts.EmitHint.Unspecified, node, node.getSourceFile())
+    .printNode(ts.EmitHint.Unspecified, ts.transform(node, [withoutInternals]).transformed[0], node.getSourceFile())
     .replace(/^(export )?(declare )?/, "")
     .replace(/import\("[^"]*"\)\./g, "")
     .replace(/^ +(#private|private .*);\n/gm, "")
@@ -58,6 +65,7 @@ function withParts(declaration) {
   shown.add(declaration)
   const found = [declaration]
   const visit = (node) => {
+    if (isInternal(node)) return
     const name = nameMentionedBy(node)
     const mentioned = name && checker.getSymbolAtLocation(name)
     const symbol = mentioned && targetOf(mentioned)

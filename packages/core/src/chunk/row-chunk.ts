@@ -7,6 +7,7 @@ import { Column } from "./column.js"
 import { ColumnBuilder } from "./column-builder.js"
 import { type RowObject, rowObjects } from "./row-objects.js"
 
+/** A column of a chunk or a result. */
 export interface Field {
   readonly name: string
   readonly type: ColumnType

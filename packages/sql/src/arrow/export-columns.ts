@@ -10,6 +10,7 @@ import { pow10 } from "#core/values/decimal"
 import { valueToText } from "#core/values/format"
 import { scaledDecimals } from "./scaled-decimals.js"
 
+/** How values are written that Arrow and Parquet cannot hold. */
 export interface ExportOptions {
   /**
    * Arrow and Parquet have no 0000-00-00 or 2024-02-00. By default one is an error; "null" writes NULL for it, and

@@ -13,6 +13,7 @@ import { defaultSettings } from "../settings/settings.js"
 import type { SettingValues } from "../settings/values.js"
 import { type ExportOptions, type ExportType, exportColumn, exportTypeOf } from "./export-columns.js"
 
+/** Also how much memory the rows may take before they go to a temporary folder, and where that is. */
 export type ParquetOptions = ExportOptions & Partial<Pick<SettingValues, "memoryLimit" | "tempDirectory">>
 
 /** Few readers know a longer decimal. */

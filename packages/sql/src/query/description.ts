@@ -32,6 +32,7 @@ export interface Description {
 
 /** An immutable description of a read. It gives rows of type `Row`, which are decoded from `Cells`. */
 export interface Query<Row, Cells = Row> extends Pipeable.Pipeable {
+  /** @internal */
   readonly description: Description
   /** For the compiler only. */
   readonly types?: { readonly row: Row; readonly cells: Cells }

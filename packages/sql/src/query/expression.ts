@@ -18,6 +18,7 @@ export type Node =
 
 /** What queries ask of an expression: the columns and values that it `Uses`, and what comes `Out`. */
 export interface Term<Uses = unknown, Out = unknown> {
+  /** @internal */
   readonly node: Node
   /** For the compiler only. */
   readonly types?: { readonly uses: Uses; readonly out: Out }
@@ -50,6 +51,7 @@ const applied = <Uses, Out>(name: string, args: ReadonlyArray<unknown>): Express
 export class Expression<Uses, Out> implements Term<Uses, Out> {
   declare readonly types?: { readonly uses: Uses; readonly out: Out }
 
+  /** @internal */
   constructor(readonly node: Node) {}
 
   eq<const Value extends Operand>(value: Value): Condition<Uses | Compared<Out, Value>> {

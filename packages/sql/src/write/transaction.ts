@@ -44,7 +44,7 @@ export interface Transaction {
   readonly startTs: bigint
   /** The data at the start. */
   readonly snapshot: Snapshot
-  /** The schema at the start. */
+  /** @internal The schema at the start. */
   readonly schema: SchemaView
   /** Appends rows, or with `replace` writes them as REPLACE does. */
   into(table: TableReference, options?: WriteOptions): Sink.Sink<number, WriteInput, never, TableWriteError>
