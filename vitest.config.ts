@@ -20,6 +20,7 @@ export default defineConfig({
           name: "unit",
           include: ["packages/*/test/**/*.test.ts", "examples/**/*.test.ts", "bench/**/*.test.ts"],
           exclude: ["**/*.live.test.ts"],
+          setupFiles: ["packages/tistream/test/setup.ts"],
           testTimeout: 120_000,
           hookTimeout: 120_000,
         },

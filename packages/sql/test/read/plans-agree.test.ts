@@ -1,5 +1,4 @@
-import { setImmediate } from "node:timers/promises"
-import { beforeEach, expect, layer } from "@effect/vitest"
+import { expect, layer } from "@effect/vitest"
 import { Effect } from "effect"
 import fc from "fast-check"
 import { tablePrefix } from "#core/codec/table-key"
@@ -7,9 +6,6 @@ import { physicalIds, type TableInfo } from "#core/model/table"
 import { EmbeddedCluster } from "#embedded/cluster"
 import { expectAnswer, hintable, questionsAbout, sampled } from "./random-questions.js"
 import { askAt, currentSchema, embedded, type Manner, shapesDump, tableNames } from "./support.js"
-
-// Nothing here waits for I/O, so the worker would otherwise not hear from the runner until the whole file is done.
-beforeEach(() => setImmediate())
 
 const NO_PUSHDOWN: Manner = { settings: { pushdown: false, indexRead: false } }
 
