@@ -27,7 +27,8 @@ for (const set of ["shapes", "field"]) {
         yield* ask(session, "CREATE DATABASE again")
         for (const { table, create } of tables) {
           yield* ask(session, create)
-          expect.soft(yield* shown(session, table)).toBe(create)
+          // TiDB shows a CHECK with one more pair of parentheses than it was given.
+          expect.soft(yield* shown(session, table)).toBe(create.replace(/CHECK (\(.*\))/g, "CHECK ($1)"))
         }
       }),
     )

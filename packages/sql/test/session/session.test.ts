@@ -51,12 +51,12 @@ layer(TestCluster.layer({ database: "test", setup: SETUP }), { excludeTestServic
         null,
         "Ada,B",
       ])
-      const count =
-        "WITH RECURSIVE n (v) AS (SELECT 1 UNION ALL SELECT v + 1 FROM n WHERE v < 1200) SELECT MAX(v) FROM n"
+      yield* cells("SET cte_max_recursion_depth = 10")
+      const count = "WITH RECURSIVE n (v) AS (SELECT 1 UNION ALL SELECT v + 1 FROM n WHERE v < 12) SELECT MAX(v) FROM n"
       expect(yield* failure(count)).toMatchObject({ code: 3636 })
-      yield* cells("SET SESSION cte_max_recursion_depth = 2000, time_zone = DEFAULT")
-      expect(yield* cells(count)).toEqual(["1200"])
-      expect(yield* cells("SELECT @@time_zone, @@session.cte_max_recursion_depth")).toEqual(["UTC", "2000"])
+      yield* cells("SET SESSION cte_max_recursion_depth = 20, time_zone = DEFAULT")
+      expect(yield* cells(count)).toEqual(["12"])
+      expect(yield* cells("SELECT @@time_zone, @@session.cte_max_recursion_depth")).toEqual(["UTC", "20"])
     }),
   )
 

@@ -126,8 +126,9 @@ const search = (
   resolve(args, { name, env }) {
     const typeClass = classOfAll(args)
     if (typeClass !== "string") return { args: args.map((arg) => coerce(arg, typeClass, env)), type: bigintType }
-    const { collation } = deriveCollation(name, args, "comparison")
-    return { args: args.map((arg) => coerceToCollation(arg, collation, env)), type: bigintType, collation }
+    // As with LOCATE, the position keeps the coercibility of the strings.
+    const derived = deriveCollation(name, args, "comparison")
+    return { args: args.map((arg) => coerceToCollation(arg, derived.collation, env)), type: bigintType, ...derived }
   },
   compile(node, args) {
     const compare = comparatorFor(comparedType(node))

@@ -11,8 +11,8 @@ import { asDatabaseError, type DatabaseError } from "./failures.js"
 
 export type DatabaseSettings = Pick<SettingValues, "memoryLimit" | "tempDirectory">
 
-/** Each of DuckDB's threads needs buffers of its own to sort and join. */
-const BYTES_PER_THREAD = 64 * 2 ** 20
+/** Each of DuckDB's threads needs buffers of its own to sort and join, the larger the wider the rows are. */
+const BYTES_PER_THREAD = 256 * 2 ** 20
 
 /** An interrupt that arrives before a query has started is lost, so it is sent again and again. */
 const INTERRUPT_MILLIS = 5
@@ -69,6 +69,8 @@ export class Database {
         temp_directory: folder,
         autoinstall_known_extensions: "false",
         autoload_known_extensions: "false",
+        // It turns SUM(a + 1) into SUM(a) + COUNT(a), which hides an overflow that TiDB reports.
+        disabled_optimizers: "sum_rewriter",
       }
       const start = (): Promise<Instance> => {
         const config = duck.create_config()

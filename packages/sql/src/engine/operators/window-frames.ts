@@ -1,4 +1,5 @@
 import { call, cast } from "#core/expr/call"
+import { coerce } from "#core/expr/coerce"
 import { compile } from "#core/expr/compile"
 import type { Environment } from "#core/expr/environment"
 import type { ColumnRef, Expr } from "#core/expr/expr"
@@ -48,17 +49,22 @@ export function peerEdge({ orderBy }: WindowCall, side: "start" | "end", scope: 
   )
 }
 
+const hasMembers = ({ type }: Expr): boolean => type.members.length > 0
+
 /**
  * Whether the frame has an edge at CURRENT ROW that TiDB puts elsewhere than standard SQL does. It looks for that
  * edge as if every key had the direction of the first, so under `ORDER BY a DESC, b` all rows with one `a` tie.
+ * It also takes an ENUM or SET by name there, although it has sorted the rows by number.
  */
 export function hasSkewedEdge({ orderBy, frame }: WindowCall): boolean {
   const usesPeers = !frame || (frame.unit === "range" && [frame.start.kind, frame.end.kind].includes("current row"))
-  return usesPeers && orderBy.some(({ descending }) => descending !== orderBy[0]!.descending)
+  return usesPeers && orderBy.some(({ expr, descending }) => descending !== orderBy[0]!.descending || hasMembers(expr))
 }
 
 function skewedEdge({ orderBy }: WindowCall, side: "start" | "end", scope: WindowScope): Edge {
-  const keys = orderBy.map(({ expr }) => ({ valueAt: evaluator(expr, scope), compare: comparatorFor(expr.type) }))
+  const keys = orderBy
+    .map(({ expr }) => (hasMembers(expr) ? coerce(expr, "string", scope.environment) : expr))
+    .map((expr) => ({ valueAt: evaluator(expr, scope), compare: comparatorFor(expr.type) }))
   const direction = orderBy[0]!.descending ? -1 : 1
   return advancing((position, row) => {
     const order = keys.reduce((known, { valueAt, compare }) => known || compare(valueAt(position), valueAt(row)), 0)
