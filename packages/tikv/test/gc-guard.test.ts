@@ -113,3 +113,19 @@ clusterTest("a snapshot cannot be read after its scope", data, function* ({ open
   const snapshot = yield* Effect.scoped(open())
   expect((yield* Effect.flip(snapshot.get(a))).message).toMatch(/scope has been closed/)
 })
+
+clusterTest(
+  "an unanswered commit whose record GC has removed stays undetermined",
+  { ...data, client: { maxGcHoldMillis: 5000 } },
+  function* ({ cluster, txns }) {
+    const forget = cluster
+      .put([[a, "later"]])
+      .pipe(
+        Effect.andThen(Effect.sleep("1 second")),
+        Effect.andThen(cluster.collectGarbage({ lifeTime: 0, ignoreHolds: true })),
+      )
+    yield* cluster.inject({ method: "KvCommit", fault: Fault.loseReply })
+    yield* cluster.inject({ method: "KvCommit", fault: Fault.before(forget) })
+    expect((yield* Effect.flip(txns.run((txn) => txn.put(a, bytes("ours")))))._tag).toBe("CommitUndetermined")
+  },
+)

@@ -1,6 +1,6 @@
 // The primary key of one of our transactions: it is kept alive by heartbeats, and committing it decides everything.
 import { Clock, Effect, Either, Fiber, Scope } from "effect"
-import { type ClusterError, CommitUndetermined, TransactionAborted, type WriteError } from "../errors.js"
+import { CommitUndetermined, type ReadError, TransactionAborted, type WriteError } from "../errors.js"
 import type * as kvrpcpb from "../generated/kvrpcpb.js"
 import { Tikv } from "../generated/tikvpb.js"
 import { countLeading, isBefore } from "../keys.js"
@@ -113,7 +113,7 @@ export const primaryMaker: Effect.Effect<
         const onDoubt = () => {
           inDoubt = true
         }
-        const undetermined = (cause: ClusterError) => {
+        const undetermined = (cause: ReadError) => {
           state = { _tag: "Undetermined" }
           return new CommitUndetermined({ startTs, primary, reason: cause.message })
         }
@@ -131,7 +131,10 @@ export const primaryMaker: Effect.Effect<
         if (answer.right.commitTsExpired) return undefined
         // The lock is gone, but not every store says whether an earlier attempt of ours is what removed it.
         const outcome = yield* Effect.mapError(confirm, (error) => (inDoubt ? undetermined(error) : error))
-        return outcome._tag === "Committed" ? outcome.commitTs : yield* aborted("its locks expired")
+        if (outcome._tag === "Committed") return outcome.commitTs
+        // GC may have removed the record of such an attempt, and the store then reports a rollback.
+        if (inDoubt) yield* Effect.mapError(snapshot.verify, undetermined)
+        return yield* aborted("its locks expired")
       })
 
     const tryCommit = <E, R>(
