@@ -83,15 +83,15 @@ class Execution {
 
   /**
    * DuckDB computes in 64 or 128 bits, and fails beyond them. The query then runs again with all arithmetic in the
-   * evaluator, which has TiDB's 65 digits and TiDB's errors.
+   * evaluator, which has TiDB's 65 digits and TiDB's errors. A query that runs out of memory runs again stepwise.
    */
   run(optimized: Plan, onStart?: (lowered: Lowered) => void): Stream.Stream<RowChunk, ExecuteError> {
     let hasGivenRows = false
-    const pass = (cautious: boolean): Stream.Stream<RowChunk, ExecuteError> =>
+    const pass = (cautious: boolean, stepwise: boolean): Stream.Stream<RowChunk, ExecuteError> =>
       Stream.unwrap(
         Effect.map(this.lower(optimized, cautious), (lowered) => {
           onStart?.(lowered)
-          return Runner.run(lowered.plan, lowered.placement, this.#options, lowered.profile)
+          return Runner.run(lowered.plan, lowered.placement, { ...this.#options, stepwise }, lowered.profile)
         }),
       ).pipe(
         Stream.map((chunk) => {
@@ -99,12 +99,14 @@ class Execution {
           return chunk
         }),
         Stream.catchAll((error: RunError) => {
+          const isOutOfMemory = error._tag === "EngineError" && error.message.includes("Out of Memory")
+          if (isOutOfMemory && !stepwise && !hasGivenRows) return pass(cautious, true)
           if (error._tag !== "CarrierOverflow") return Stream.fail(error)
-          if (!cautious && !hasGivenRows) return pass(true)
+          if (!cautious && !hasGivenRows) return pass(true, stepwise)
           return Stream.fail(new EvaluationError({ message: `A value is out of range (${error.message})`, code: 1690 }))
         }),
       )
-    return pass(false)
+    return pass(false, false)
   }
 
   /** As in TiDB, a subquery that depends on no row is answered first. Its value can then narrow a read. */

@@ -11,6 +11,8 @@ export interface ExecuteOptions {
   readonly settings: Pick<SettingValues, "memoryLimit" | "tempDirectory" | "fileAccess">
   /** The most rounds of a recursive common table. */
   readonly maxRecursionDepth?: number | undefined
+  /** Stores the input of each sort, aggregate and window first, so that it need not share memory with a join. */
+  readonly stepwise?: boolean | undefined
   /** Counts what the query reads. */
   readonly stats?: ReadStats | undefined
 }

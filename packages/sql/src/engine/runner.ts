@@ -210,7 +210,14 @@ export class Runner {
         )
         return `SELECT ${selectList(items)} FROM ${yield* bindings.ctes.get(plan.cte)!}`
       }
-      const inputs = yield* Effect.forEach(sqlInputsOf(plan), (input) => this.#item(input, bindings))
+      const holdsRows = plan._tag === "Sort" || plan._tag === "Aggregate" || plan._tag === "Window"
+      const inputs = yield* Effect.forEach(sqlInputsOf(plan), (input) =>
+        Effect.flatMap(this.#item(input, bindings), (item) =>
+          this.options.stepwise && holdsRows && item.startsWith("(")
+            ? this.workspace.keep(`SELECT * FROM ${item}`)
+            : Effect.succeed(item),
+        ),
+      )
       return this.placement.nodeSql(plan)!(inputs)
     })
   }

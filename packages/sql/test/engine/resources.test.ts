@@ -10,7 +10,10 @@ import { Session } from "#sql/session/session"
 import { ask } from "./support/ask.js"
 import { scratchFolder } from "./support/folder.js"
 
-const MEMORY_LIMIT = 48 * 2 ** 20
+/** DuckDB cannot merge a spilled sort of these rows in 64 MiB. */
+const MEMORY_LIMIT = 128 * 2 ** 20
+
+const WIDE = Array.from({ length: 9 }, (_, at) => `l_partkey * ${at + 2} + o_custkey AS c${at}`)
 
 /** Gives a session that spills beneath `folder`, and checks afterwards that nothing is left there. */
 const withSession = <E>(body: (session: Session, folder: string) => Effect.Effect<void, E, Scope.Scope>) =>
@@ -30,28 +33,30 @@ const spilledBytes = (folder: string) =>
     0,
   )
 
-it.scopedLive("joins and sorts ten times more than its memory limit, in a private folder", () =>
-  withSession((session, folder) =>
-    Effect.gen(function* () {
-      const result = yield* session.run(`
-        WITH n AS (SELECT o_orderkey * 1000 + p_partkey AS k FROM orders, part),
-             a AS (SELECT k, REPEAT(MD5(k), 28) AS v FROM n), b AS (SELECT k, REPEAT(MD5(-k), 28) AS w FROM n)
-        SELECT a.k, v, w FROM a JOIN b ON a.k = b.k ORDER BY a.k DESC`)
-      let [rows, bytes, spilled, last] = [0, 0, 0, 2n ** 62n]
-      yield* Stream.runForEach(result.chunks, (chunk) =>
-        Effect.sync(() => {
-          if (rows === 0) expect(statSync(join(folder, readdirSync(folder)[0]!)).mode & 0o077).toBe(0)
-          spilled ||= spilledBytes(folder)
-          rows += chunk.length
-          bytes += chunk.column(1).data.length + chunk.column(2).data.length
-          for (const key of chunk.column(0).int64s()) last = key < last ? key : -1n
-        }),
-      )
-      expect({ rows, last }).toEqual({ rows: 1500 * 200, last: 1001n })
-      expect(bytes).toBeGreaterThan(10 * MEMORY_LIMIT)
-      expect(spilled).toBeGreaterThan(MEMORY_LIMIT / 10)
-    }),
-  ),
+it.scopedLive(
+  "joins and sorts ten times more than its memory limit, in a private folder",
+  () =>
+    withSession((session, folder) =>
+      Effect.gen(function* () {
+        const result = yield* session.run(`
+        WITH n AS (SELECT (l_orderkey * 10 + l_linenumber) * 10000 + o_orderkey AS k, ${WIDE} FROM lineitem, orders)
+        SELECT * FROM n a JOIN n b ON a.k = b.k ORDER BY a.k DESC`)
+        let [rows, bytes, spilled, last] = [0, 0, 0, 2n ** 62n]
+        yield* Stream.runForEach(result.chunks, (chunk) =>
+          Effect.sync(() => {
+            if (rows === 0) expect(statSync(join(folder, readdirSync(folder)[0]!)).mode & 0o077).toBe(0)
+            spilled ||= spilledBytes(folder)
+            rows += chunk.length
+            bytes += chunk.columns.reduce((sum, { data }) => sum + data.length, 0)
+            for (const key of chunk.column(0).int64s()) last = key < last ? key : -1n
+          }),
+        )
+        expect({ rows, last }).toEqual({ rows: 6005 * 1500, last: 110001n })
+        expect(bytes).toBeGreaterThan(10 * MEMORY_LIMIT)
+        expect(spilled).toBeGreaterThan(MEMORY_LIMIT / 10)
+      }),
+    ),
+  600_000,
 )
 
 it.scopedLive("stops DuckDB when it is interrupted", () =>
