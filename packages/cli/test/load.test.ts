@@ -29,7 +29,8 @@ it.each(["csv", "tsv", "jsonl", "arrow", "parquet"])(
     const { bytes } = await tistream(["sql", ...on("base"), "--format", format, "SELECT * FROM a"])
     const loaded = await tistream(["load", "-", "--into", "b", ...on("base"), "--save", path(format)], { input: bytes })
     expect(loaded).toMatchObject({ code: 0, stderr: expect.stringContaining("Loaded 3 rows into b") })
-    expect(await rowsOf(format, "b")).toBe(original)
+    // JSON Lines has one null for JSON's and SQL's, which loads as SQL's.
+    expect(await rowsOf(format, "b")).toBe(format === "jsonl" ? original.replace('"null"', "null") : original)
   },
 )
 

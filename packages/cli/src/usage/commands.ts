@@ -8,7 +8,7 @@ export interface Flag {
 }
 
 export const FORMATS = ["table", "csv", "tsv", "json", "jsonl", "arrow", "parquet"] as const
-export const INPUT_FORMATS = ["csv", "tsv", "jsonl", "json", "parquet", "arrow"] as const
+const INPUT_FORMATS = ["csv", "tsv", "jsonl", "json", "parquet", "arrow"] as const
 
 // biome-ignore format: a table reads best with a line for each row
 const flagTable = {

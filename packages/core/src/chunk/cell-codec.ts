@@ -77,7 +77,7 @@ const nothing: CellCodec = { width: 0, read: () => null, write: () => {} }
 const DATE_TYPE_BITS = 0b1110
 
 /** The low four bits of a time's cell. */
-export const timeTypeBits = (type: ColumnType): number =>
+const timeTypeBits = (type: ColumnType): number =>
   type.name === "date" ? DATE_TYPE_BITS : fspOf(type) * 2 + Number(type.name === "timestamp")
 
 function dateTime(type: ColumnType): CellCodec {

@@ -5,7 +5,7 @@ export const asBuffer = (bytes: Uint8Array): Buffer =>
   Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
 
 /** Compares `a[aStart, aEnd)` with `b[bStart, bEnd)`. For keys, a loop is faster than the call into Buffer.compare. */
-export function compareRanges(
+function compareRanges(
   a: Uint8Array,
   aStart: number,
   aEnd: number,

@@ -64,7 +64,7 @@ export function writeScaledDecimal(out: ByteWriter, scaled: number, precision: n
   out.bytes[start]! ^= 0x80
 }
 
-export function readDecimal(input: ByteReader, precision: number, scale: number): Decimal {
+function readDecimal(input: ByteReader, precision: number, scale: number): Decimal {
   if (precision < 1 || precision > MAX_PRECISION || scale > precision) {
     throw new CorruptData({ message: `A stored decimal has the impossible size (${precision},${scale})` })
   }

@@ -75,7 +75,7 @@ export class RowAssembler {
 }
 
 /** Appends a row of format 2 that holds exactly these columns. */
-export function writeRow(out: ByteWriter, columns: ReadonlyArray<RowColumn>, values: ReadonlyArray<Value>): void {
+function writeRow(out: ByteWriter, columns: ReadonlyArray<RowColumn>, values: ReadonlyArray<Value>): void {
   const assembler = new RowAssembler()
   const byId = columns.map((_, position) => position).sort((a, b) => columns[a]!.id - columns[b]!.id)
   for (const position of byId) assembler.add(columns[position]!, values[position] ?? null)

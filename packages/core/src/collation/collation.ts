@@ -144,10 +144,3 @@ export function getCollation(name: string): Collation {
   if (collation === undefined) throw new Unsupported({ construct: `the collation ${name}` })
   return collation
 }
-
-/** The sign of `id`, by which requests tell of new collations, is ignored. */
-export function collationById(id: number): Collation {
-  const collation = COLLATIONS.find((candidate) => candidate.id === Math.abs(id))
-  if (collation === undefined) throw new Unsupported({ construct: `the collation number ${Math.abs(id)}` })
-  return collation
-}

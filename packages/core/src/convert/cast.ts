@@ -164,7 +164,7 @@ function toText(from: ColumnType, to: ColumnType, env: Environment): Caster {
   }
 }
 
-export function parseJsonText(text: string): Json {
+function parseJsonText(text: string): Json {
   const json = Json.parse(text)
   if (json !== undefined) return json
   throw new EvaluationError({ message: `Invalid JSON text: '${firstChars(text, 60)}'`, code: ErrorCode.invalidJson })

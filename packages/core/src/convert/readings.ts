@@ -20,7 +20,7 @@ export type Present = NonNullable<Value>
 /** The code that TiDB gives a computed string. */
 const VAR_STRING = 253
 
-export const formatDateTime = (time: DateTime, type: ColumnType): string =>
+const formatDateTime = (time: DateTime, type: ColumnType): string =>
   type.name === "date" ? time.formatDate() : time.format(fspOf(type))
 
 export const bitBytes = (value: bigint, type: ColumnType): Uint8Array =>

@@ -10,7 +10,7 @@ import { type Environment, noSession } from "./environment.js"
 import type { Call, Expr } from "./expr.js"
 import type { Builder, Resolved } from "./functions/definition.js"
 import { asCondition } from "./functions/logic.js"
-import { callableNames, FUNCTION_GROUPS, findFunction, functionNamed } from "./functions/table.js"
+import { callableNames, FUNCTION_GROUPS, functionNamed } from "./functions/table.js"
 import {
   classOf,
   dateType,
@@ -182,8 +182,6 @@ export function collate(expr: Expr, name: string): Expr {
   if (classOf(expr.type) !== "string" && expr.type.name !== "json") return expr
   return castNode(expr, stringType(collation.name), noSession, Coercibility.explicit)
 }
-
-export const isFunction = (name: string): boolean => findFunction(name) !== undefined
 
 /** The names that SQL can call, in lower case. */
 export const functionNames = (): Array<string> => Object.values(FUNCTION_GROUPS).flatMap(callableNames).sort()

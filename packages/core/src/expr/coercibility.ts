@@ -18,7 +18,7 @@ interface Candidate extends Derivation {
   readonly ascii: boolean
 }
 
-export const connectionDerivation: Derivation = { collation: CONNECTION_COLLATION, coercibility: Coercibility.literal }
+const connectionDerivation: Derivation = { collation: CONNECTION_COLLATION, coercibility: Coercibility.literal }
 
 export function coercibilityOf(expr: Expr): number {
   if (expr.coercibility !== undefined) return expr.coercibility

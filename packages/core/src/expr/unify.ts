@@ -34,7 +34,7 @@ function commonInteger(types: ReadonlyArray<ColumnType>): TypeName {
 }
 
 /** The name of the type that holds values of all these types, none of which is NULL's. */
-export function commonTypeName(types: ReadonlyArray<ColumnType>): TypeName {
+function commonTypeName(types: ReadonlyArray<ColumnType>): TypeName {
   const first = types[0]!
   const sameName = types.every((type) => type.name === first.name)
   if (sameName && !isIntegerType(first)) return first.name === "enum" || first.name === "set" ? "varchar" : first.name

@@ -20,9 +20,9 @@ function metaKey(name: string, kind: bigint, field?: string): Uint8Array {
 
 export const metaStringKey = (name: string): Uint8Array => metaKey(name, STRING)
 
-export const metaHashKey = (name: string, field: string): Uint8Array => metaKey(name, HASH, field)
+const metaHashKey = (name: string, field: string): Uint8Array => metaKey(name, HASH, field)
 
-export function metaHashRange(name: string): KeyRange {
+function metaHashRange(name: string): KeyRange {
   const start = metaKey(name, HASH)
   return { start, end: prefixNext(start) }
 }

@@ -8,7 +8,7 @@ function withoutExponent(text: string): string {
 }
 
 /** The shortest digits that read back as the same double, with no exponent. */
-export const plainDouble = (value: number): string => (Object.is(value, -0) ? "-0" : withoutExponent(String(value)))
+const plainDouble = (value: number): string => (Object.is(value, -0) ? "-0" : withoutExponent(String(value)))
 
 /** The double with the fewest digits that rounds to this 32-bit float: 0.1 for the float nearest to 0.1. */
 export function shortestFloat(value: number): number {

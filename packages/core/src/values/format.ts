@@ -17,7 +17,7 @@ export const setNames = (mask: bigint, members: ReadonlyArray<string>): string =
   members.filter((_, bit) => ((mask >> BigInt(bit)) & 1n) === 1n).join(",")
 
 /** A computed decimal can hold more digits than its type shows. */
-export const shownDecimal = (value: Decimal, type: ColumnType): Decimal =>
+const shownDecimal = (value: Decimal, type: ColumnType): Decimal =>
   value.round(type.scale >= 0 ? Math.min(type.scale, value.displayScale) : value.displayScale)
 
 /** A computed number whose type has a scale but no length shows exactly that many digits; a table's column never does. */
@@ -53,7 +53,7 @@ export function valueToText(value: Value, type: ColumnType): string | null {
 }
 
 /** Whether users get this integer type as `bigint` rather than `number`. */
-export const isBigintCell = (type: ColumnType): boolean => type.name === "bigint" || type.name === "bit"
+const isBigintCell = (type: ColumnType): boolean => type.name === "bigint" || type.name === "bit"
 
 /** A value as users get it in a row. */
 export function valueToCell(value: Value, type: ColumnType): Cell {

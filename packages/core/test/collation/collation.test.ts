@@ -1,7 +1,7 @@
 import { expect, it } from "vitest"
 import { toHex } from "#core/codec/bytes"
 import { decodeCharset, encodeCharset } from "#core/collation/charset"
-import { collationById, getCollation } from "#core/collation/collation"
+import { getCollation } from "#core/collation/collation"
 import { Unsupported } from "#core/errors"
 import { readJsonLines } from "../support/recorded.js"
 
@@ -39,7 +39,6 @@ it.each([
 })
 
 it("refuses a collation that it has no weights for", () => {
-  expect(collationById(-45).name).toBe("utf8mb4_general_ci")
   expect(() => getCollation("gb18030_bin")).toThrow(Unsupported)
 })
 

@@ -32,7 +32,7 @@ export const covers = (outer: Span, inner: Span): boolean =>
 export const successor = (key: Key): Key => `${key}\0`
 
 /** The least key above all that start with `prefix`; empty if there is none. */
-export function prefixEnd(prefix: Key): Key {
+function prefixEnd(prefix: Key): Key {
   for (let at = prefix.length - 1; at >= 0; at--) {
     const byte = prefix.charCodeAt(at)
     if (byte < 0xff) return prefix.slice(0, at) + String.fromCharCode(byte + 1)

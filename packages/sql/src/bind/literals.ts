@@ -27,7 +27,7 @@ function withCharset(text: string, charset: string): Expr {
   return textLiteral(text, `${charset.replace("mb3", "")}_bin`)
 }
 
-export function digitsToBytes(kind: "hex" | "bits", digits: string): Uint8Array {
+function digitsToBytes(kind: "hex" | "bits", digits: string): Uint8Array {
   const bytes = Math.ceil(digits.length / (kind === "hex" ? 2 : 8))
   const hex = kind === "hex" || digits === "" ? digits : BigInt(`0b${digits}`).toString(16)
   return fromHex(hex.padStart(2 * bytes, "0"))

@@ -10,7 +10,7 @@ import { branchesOf } from "./sql/carriers.js"
 import { COMPARISONS } from "./sql/expressions.js"
 
 /** Bytes that order as the argument does. It is no SQL function: only a whole column of a Project may be one. */
-export const SORT_KEY = "sort_key"
+const SORT_KEY = "sort_key"
 
 const SORT_KEY_TYPE = makeType("longtext", { charset: "binary" })
 

@@ -225,4 +225,4 @@ export class Lowering {
   }
 }
 
-export const windowOrder = (call: WindowCall): Array<SortKey> => [...call.partitionBy.map(ascending), ...call.orderBy]
+const windowOrder = (call: WindowCall): Array<SortKey> => [...call.partitionBy.map(ascending), ...call.orderBy]

@@ -77,7 +77,7 @@ export function groupByCorrelation(plan: Aggregate, outer: Set<number>, rewritin
 }
 
 /** Whether the values that a comparison finds equal are those that grouping by its argument puts together. */
-export function groupsAsCompared(comparison: Call, argument: number): boolean {
+function groupsAsCompared(comparison: Call, argument: number): boolean {
   const { type } = comparison.args[argument]!
   return classOf(type) !== "string" || type.collation === comparison.collation
 }

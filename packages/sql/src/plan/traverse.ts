@@ -106,7 +106,7 @@ export function* nodesOf(plan: Plan): Generator<Plan> {
   }
 }
 
-export const aggregateExprs = (call: AggregateCall): Array<Expr> => [
+const aggregateExprs = (call: AggregateCall): Array<Expr> => [
   ...call.args,
   ...(call.orderBy ?? []).map((key) => key.expr),
 ]

@@ -70,7 +70,7 @@ function mixesSigns({ args: [subject, ...items] }: Call): boolean {
   return items.some((item) => isUnsignedInteger(item.type) !== isUnsignedInteger(subject!.type) && !unambiguous(item))
 }
 
-export function whyTypeNotPushed(type: ColumnType, target: PushdownTarget): string | undefined {
+function whyTypeNotPushed(type: ColumnType, target: PushdownTarget): string | undefined {
   const validDecimal = type.length > 0 && type.scale >= 0 && type.scale <= type.length
   const unusable =
     ["set", "vector"].includes(type.name) ||
@@ -81,7 +81,7 @@ export function whyTypeNotPushed(type: ColumnType, target: PushdownTarget): stri
   return unusable ? `${engineName(target)} cannot compute with ${typeToSql({ ...type, members: [] })}` : undefined
 }
 
-export function whyCollationNotPushed(collation: string | undefined, target: PushdownTarget): string | undefined {
+function whyCollationNotPushed(collation: string | undefined, target: PushdownTarget): string | undefined {
   const bytewise = collation === undefined || collation === "binary" || collation === LEGACY_COLLATION.name
   return bytewise || target.newCollations ? undefined : `the cluster does not compare by ${collation}`
 }

@@ -39,7 +39,7 @@ export const requireSelect = (
   Effect.flatMap(Privileges, (privileges) => privileges.require({ privilege: "SELECT", database, table, columns }))
 
 /** Whoever may not read a table is not told whether it exists. */
-export function findTable(
+function findTable(
   schema: SchemaView,
   database: string,
   table: string,

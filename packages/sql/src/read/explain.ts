@@ -147,5 +147,3 @@ export function pushedWork(plan: ReadPlan): string {
   ]
   return parts.filter(Boolean).join(", ")
 }
-
-export const pushdownSummary = (plan: ReadPlan): string => `${plan.table}: ${pushedWork(plan)}`

@@ -29,6 +29,3 @@ export const read = (
   stats?: ReadStats,
 ): Stream.Stream<RowChunk, ReadError> =>
   Stream.unwrap(Effect.map(prepareRead(source, request), (plan) => runRead(source, plan, stats)))
-
-export const estimateRows = (source: TableSource, request: ReadRequest): Effect.Effect<number> =>
-  Effect.map(estimateRead(source, request), ({ rows }) => rows)

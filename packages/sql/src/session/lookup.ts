@@ -77,7 +77,7 @@ export function locate(state: SessionState, name: TableName, inUse = state.datab
   }
 }
 
-export function guardOf({ services, settings, database, table }: Location): Guard {
+function guardOf({ services, settings, database, table }: Location): Guard {
   return {
     privileges: Context.get(services, Privileges),
     database: database.slice(settings.databasePrefix.length),

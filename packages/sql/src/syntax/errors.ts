@@ -14,7 +14,7 @@ export class SqlSyntaxError extends Data.TaggedError("SqlSyntaxError")<{
 const EXCERPT_LENGTH = 40
 
 /** A misplaced quote can put a password anywhere in such a statement, so no message may quote from it. */
-export const mayHoldPassword = (text: string): boolean => /passw|identified/i.test(text)
+const mayHoldPassword = (text: string): boolean => /passw|identified/i.test(text)
 
 export function syntaxError(text: string, offset: number, length: number, problem: string): SqlSyntaxError {
   let line = 1

@@ -35,7 +35,7 @@ export function atQueryTail(cursor: Cursor): boolean {
   return QUERY_TAILS.has(cursor.peek().key)
 }
 
-export function parseHints(cursor: Cursor): Array<OptimizerHint> {
+function parseHints(cursor: Cursor): Array<OptimizerHint> {
   return Array.from((cursor.peek().hints ?? "").matchAll(/\b(\w+)\s*\(([^()]*)\)/g), ([, name, inside]) => ({
     name: name!.toUpperCase(),
     words: Array.from(inside!.matchAll(/`([^`]*)`|[^\s,=`[\]]+/g), ([word, quoted]) => quoted ?? word),

@@ -15,7 +15,7 @@ export function parseQualifiedName(cursor: Cursor): TableName {
   return database === undefined ? { name: name! } : { database, name: name! }
 }
 
-export function parsePartitions(cursor: Cursor): Array<string> | undefined {
+function parsePartitions(cursor: Cursor): Array<string> | undefined {
   return cursor.accept("PARTITION") ? cursor.names() : undefined
 }
 
@@ -44,7 +44,7 @@ function parseIndexHints(cursor: Cursor): Array<IndexHint> {
   }
 }
 
-export function parseTableReference(cursor: Cursor): TableReference {
+function parseTableReference(cursor: Cursor): TableReference {
   const table = parseQualifiedName(cursor)
   if (cursor.at("(")) cursor.refuse(`the table function ${table.name.toUpperCase()}`)
   const partitions = parsePartitions(cursor)

@@ -36,7 +36,7 @@ const SYSTEM_DATABASES: ReadonlyArray<string> = [
   "metrics_schema",
 ]
 
-export const isUnderDdl = (table: TableInfo): boolean =>
+const isUnderDdl = (table: TableInfo): boolean =>
   [table, ...table.columns, ...table.indexes, ...table.checks].some(({ isPublic }) => !isPublic) ||
   table.columns.some(({ isNarrowing }) => isNarrowing) ||
   table.exchanging ||

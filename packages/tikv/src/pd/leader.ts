@@ -36,7 +36,7 @@ export interface PdLeader {
   ) => Effect.Effect<Response, PdError>
 }
 
-export const PD_PORT = "2379"
+const PD_PORT = "2379"
 const PD_TIMEOUT_MILLIS = 3000
 const MEMBERS_REFRESH_MILLIS = 60_000
 /** A member that still names the leader which just failed gives the others this long to name a new one. */

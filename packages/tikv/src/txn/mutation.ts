@@ -16,7 +16,7 @@ export interface Mutation {
 /** TiKV takes 8192 bytes in its own encoding. */
 export const MAX_KEY_BYTES = 7279
 /** The most that TiDB can be set to take. A store refuses more than its raft entry size, 8 MiB by default. */
-export const MAX_VALUE_BYTES: number = 120 * 1024 * 1024
+const MAX_VALUE_BYTES: number = 120 * 1024 * 1024
 
 export const leavesLock = (mutation: Mutation): boolean => mutation.op !== "checkNotExists"
 

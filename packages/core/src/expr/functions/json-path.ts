@@ -66,7 +66,7 @@ export const selectsMany = (path: Path): boolean => path.some((leg) => leg.kind 
 export const placeIn = (items: ReadonlyArray<JsonNode>, index: number): number =>
   index < 0 ? items.length + index : index
 
-export function childrenOf({ node, steps }: Match): Array<Match> {
+function childrenOf({ node, steps }: Match): Array<Match> {
   const entries = Array.isArray(node) ? [...node.entries()] : node instanceof Map ? sortedMembers(node) : []
   return entries.map(([step, child]) => ({ node: child, steps: [...steps, step] }))
 }

@@ -35,7 +35,7 @@ export const takingDocuments = (
 const parsedPaths = new Map<string, Path>()
 
 /** Paths are nearly always constants, so each is parsed once. */
-export function pathOf(text: string): Path {
+function pathOf(text: string): Path {
   if (parsedPaths.size > 1000) parsedPaths.clear()
   if (!parsedPaths.has(text)) parsedPaths.set(text, parsePath(text))
   return parsedPaths.get(text)!

@@ -71,7 +71,7 @@ function limitStage({ count, offset }: Limit): Stage {
 }
 
 /** Gives the rows of each chunk whose keys differ from those of the row before. */
-export function runStarts(keys: ReadonlyArray<Expr>, input: Input): (chunk: RowChunk) => Array<number> {
+function runStarts(keys: ReadonlyArray<Expr>, input: Input): (chunk: RowChunk) => Array<number> {
   const evaluators = keys.map((key) => compile(key, input.environment, input.read))
   const comparators = keys.map((key) => comparatorFor(key.type))
   let previous: Array<Value> | undefined

@@ -7,7 +7,7 @@ import { textToBytes } from "#core/values/text"
 import type { Carrier } from "./carriers.js"
 
 /** Bytes are written as hex digits, so that no text of a user's is ever read as syntax. */
-export const blobSql = (bytes: Uint8Array): string => `unhex('${toHex(bytes)}')`
+const blobSql = (bytes: Uint8Array): string => `unhex('${toHex(bytes)}')`
 
 export const textSql = (text: string): string => `decode(${blobSql(textToBytes(text))})`
 

@@ -31,7 +31,7 @@ export const NULL_POINT: Interval = pointAt(NULL_KEY, null)
 export const NOT_NULL: Interval = { low: FIRST_VALUE, high: LAST_VALUE }
 export const EVERYTHING: Interval = { low: NULL_POINT.low, high: LAST_VALUE }
 
-export const compareEdges = (a: Edge, b: Edge): number =>
+const compareEdges = (a: Edge, b: Edge): number =>
   (a.key === b.key ? 0 : compareBytes(a.key, b.key)) || Number(a.after) - Number(b.after)
 
 export const isPoint = ({ low, high }: Interval): boolean =>

@@ -15,7 +15,7 @@ import { inReadingOrder, type ReadError, type Run } from "./pages.js"
 
 const codecs = new WeakMap<TableInfo, TableCodec>()
 
-export function codecOf(table: TableInfo): TableCodec {
+function codecOf(table: TableInfo): TableCodec {
   if (!codecs.has(table)) codecs.set(table, new TableCodec(table))
   return codecs.get(table)!
 }

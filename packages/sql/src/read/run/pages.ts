@@ -54,7 +54,7 @@ export function inReadingOrder(
   plan: ReadPlan,
   targets: ReadonlyArray<Target>,
   direction: Direction | undefined,
-) {
+): Array<ReadonlyArray<Target>> {
   const { handle } = table.info
   const wraps = plan.access._tag !== "IndexScan" && handle._tag === "Integer" && handle.column.type.unsigned
   return targets.map((target): ReadonlyArray<Target> => {

@@ -16,7 +16,7 @@ const KEYS_PER_STEP = 8192
 const BYTES_PER_STEP = 4 * 1024 * 1024
 const MAX_SAMPLE = 16_384
 
-export function duplicateOf(entry: Entry, writes: ReadonlyArray<TableWrite>, rival?: Entry): DuplicateKey {
+function duplicateOf(entry: Entry, writes: ReadonlyArray<TableWrite>, rival?: Entry): DuplicateKey {
   const { target, zone, operation } = writes[entry.table]!
   const rows = rival !== undefined && operation === "append" ? ([rival.sequence, entry.sequence] as const) : undefined
   return duplicateKeyError([target], entry.key, entry.value, { zone, rows })

@@ -65,7 +65,7 @@ export function valueFor(dice: Dice, type: ColumnType): unknown {
     case "integer":
       return type.name === "year" ? dice.pick([1901, 1999, 2024, 2155]) : integer(dice, type)
     case "real":
-      return dice.pick([0, 1, 2.5, 0.1, 1e10, 1e-7, 3.14159]) * (!type.unsigned && dice.chance(0.3) ? -1 : 1) + 0
+      return dice.pick([0, 1, 2.5, 0.1, 1e10, 1e-7, 2.34567]) * (!type.unsigned && dice.chance(0.3) ? -1 : 1) + 0
     case "decimal":
       return decimal(dice, type)
     case "datetime":
