@@ -10,7 +10,7 @@ import { orderCount, orderKey } from "../tpch/rows.js"
 import { type Contender, onCluster, timed } from "./client.js"
 
 /** As many again run first, to warm both sides up. */
-export const LOOKUPS = 5000
+const LOOKUPS = 5000
 
 const keysFor = ({ scale }: Target, offset: number): Array<number> =>
   Array.from({ length: LOOKUPS }, (_, at) => orderKey(((at + offset) * 7919) % orderCount(scale)))

@@ -1,18 +1,18 @@
 // The client alone: pages come from memory, so that no store's speed hides ours.
 import { Effect, Stream } from "effect"
-import { Query, Sql, Transaction } from "tistream"
+import { Query, Sql, Table, Transaction } from "tistream"
 import * as coprocessor from "#tikv/generated/coprocessor"
 import { Tikv } from "#tikv/generated/tikvpb"
 import { Tally } from "../stopwatch.js"
 import { type Contender, onCluster, timed } from "./client.js"
-import { openWarm, type Scan, toChunks, toObjects } from "./scan.js"
+import { type Scan, toChunks, toObjects } from "./scan.js"
 
 const replaying =
   (scan: Scan): Contender =>
   (target) => {
     const pages = new Map<string, Uint8Array>()
     const program = Effect.gen(function* () {
-      const table = yield* openWarm(target)
+      const table = yield* Table.open(target.table)
       yield* scan(table, new Tally())
       const recorded = pages.size
       const tally = new Tally()

@@ -10,7 +10,7 @@ import * as coprocessor from "#tikv/generated/coprocessor"
 import { Tikv } from "#tikv/generated/tikvpb"
 import * as tipb from "#tikv/generated/tipb"
 import { startStopwatch, Tally } from "../stopwatch.js"
-import { mysqlOptions, type Target } from "../target.js"
+import { mysqlOptions } from "../target.js"
 import { orderCount, orderKey } from "../tpch/rows.js"
 import { type Contender, onCluster, timed } from "./client.js"
 
@@ -31,18 +31,17 @@ export const toObjects: Scan = (table, tally) =>
     }),
   )
 
-/** Opens the table, and with it the connections, as mysql2's are open before its clock starts. */
-export const openWarm = (target: Target): Effect.Effect<Table, unknown, ClusterServices> =>
-  Effect.tap(Table.open(target.table), (table) => Query.toArray(table.pipe(Query.limit(10))))
-
+// Every contender scans once before its clock starts, which opens its connections and compiles its code.
 const scanning =
   (scan: Scan): Contender =>
   (target) =>
     onCluster(
       target,
       Effect.gen(function* () {
+        const table = yield* Table.open(target.table)
+        yield* scan(table, new Tally())
         const tally = new Tally()
-        const timing = yield* timed(scan(yield* openWarm(target), tally))
+        const timing = yield* timed(scan(table, tally))
         return { ...timing, result: String(tally) }
       }),
     )
@@ -55,9 +54,9 @@ export const scanParquet: Contender = (target) => {
   const path = join(folder, "orders.parquet")
   const program = Effect.gen(function* () {
     const { writeParquet } = yield* Effect.promise(() => import("tistream/arrow"))
-    const table = yield* openWarm(target)
-    yield* writeParquet(path, table.columns, Query.chunks(table.pipe(Query.limit(10))))
-    const timing = yield* timed(writeParquet(path, table.columns, Query.chunks(table)))
+    const table = yield* Table.open(target.table)
+    const write = writeParquet(path, table.columns, Query.chunks(table))
+    const timing = yield* Effect.zipRight(write, timed(write))
     const [totals] = yield* Sql.unsafe(`SELECT COUNT(*) n, SUM(o_custkey) s FROM '${path}'`).pipe(
       Effect.provide(Session.layer({ files: true })),
     )
@@ -73,7 +72,7 @@ export const scanUndecoded: Contender = (target) => {
   let concurrency = 1
   let noting = false
   const program = Effect.gen(function* () {
-    const table = yield* openWarm(target)
+    const table = yield* Table.open(target.table)
     const transport = yield* Transport
     noting = true
     yield* toChunks(table, new Tally())
@@ -111,14 +110,18 @@ export const scanMysql =
     const session = "SET tidb_enable_paging = OFF, tidb_init_chunk_size = 32, tidb_max_chunk_size = 4096"
     for (const connection of connections) await connection.promise().query(session)
     const bound = (part: number): number => orderKey(Math.floor((orderCount(target.scale) * part) / RANGES))
+    const scan = (tally: Tally): Promise<unknown> =>
+      Promise.all(
+        connections.map((connection, part) => {
+          const sql = `SELECT * FROM ${target.table} WHERE o_orderkey >= ${bound(part)} AND o_orderkey < ${bound(part + 1)}`
+          const rows = protocol === "text" ? connection.query(sql) : connection.execute(sql)
+          rows.on("result", (row: Record<string, unknown>) => tally.add(rowsAsArray ? row[1] : row.o_custkey))
+          return new Promise<void>((resolve, reject) => rows.on("end", resolve).on("error", reject))
+        }),
+      )
+    await scan(new Tally())
     const tally = new Tally()
     const stop = startStopwatch()
-    const scans = connections.map((connection, part) => {
-      const sql = `SELECT * FROM ${target.table} WHERE o_orderkey >= ${bound(part)} AND o_orderkey < ${bound(part + 1)}`
-      const rows = protocol === "text" ? connection.query(sql) : connection.execute(sql)
-      rows.on("result", (row: Record<string, unknown>) => tally.add(rowsAsArray ? row[1] : row.o_custkey))
-      return new Promise<void>((resolve, reject) => rows.on("end", resolve).on("error", reject))
-    })
-    await Promise.all(scans)
+    await scan(tally)
     return { ...stop(), result: String(tally) }
   }

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process"
 import { startStopwatch } from "../stopwatch.js"
 import type { Contender } from "./client.js"
 
-export const STARTS = 20
+const STARTS = 20
 
 const starting =
   (args: ReadonlyArray<string>, expected: RegExp): Contender =>

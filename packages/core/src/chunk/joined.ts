@@ -18,15 +18,32 @@ interface Piece {
   size: number
 }
 
+/** One allocation for all the columns of a chunk. Each part starts at a multiple of 8, as typed arrays need. */
+class Slab {
+  private readonly memory: ArrayBufferLike
+  private used = 0
+
+  constructor(size: number) {
+    this.memory = Buffer.allocUnsafeSlow(size).buffer
+  }
+
+  /** The bytes are not cleared. */
+  take(size: number): Buffer {
+    const part = Buffer.from(this.memory, this.used, size)
+    this.used += (size + 7) & ~7
+    return part
+  }
+}
+
 /** Appends a piece's offsets behind `base` bytes of earlier cells, checked as `decodeChunk` does, and gives its size. */
-function appendOffsets({ view, input, rows }: Piece, offsets: Uint32Array, firstRow: number, base: number): number {
+function appendOffsets({ view, input, rows }: Piece, offsets: DataView, firstRow: number, base: number): number {
   const at = input.skip((rows + 1) * 8)
   let previous = view.getUint32(at, true)
   if (previous !== 0) throw damaged("a column's first offset is not 0")
   for (let row = 1; row <= rows; row++) {
     const offset = view.getUint32(at + row * 8, true)
     if (offset < previous) throw damaged("a column's offsets go backwards")
-    offsets[(firstRow + row) * 2] = base + offset
+    offsets.setUint32((firstRow + row) * 8, base + offset, true)
     previous = offset
   }
   return previous
@@ -39,9 +56,10 @@ function markNulls({ bytes, input, rows }: Piece, validity: Uint8Array, firstRow
   }
 }
 
-function joinColumn(pieces: ReadonlyArray<Piece>, length: number, type: ColumnType): Column {
+function joinColumn(pieces: ReadonlyArray<Piece>, length: number, type: ColumnType, slab: Slab): Column {
   const { width } = cellCodec(type)
-  const offsets = width === 0 ? new Uint32Array((length + 1) * 2) : undefined
+  const offsetBytes = width === 0 ? slab.take((length + 1) * 8).fill(0) : EMPTY_BYTES
+  const offsets = width === 0 ? viewOf(offsetBytes) : undefined
   let validity: Uint8Array | undefined
   let nullCount = 0
   let row = 0
@@ -62,19 +80,20 @@ function joinColumn(pieces: ReadonlyArray<Piece>, length: number, type: ColumnTy
     row += rows
     size += piece.size
   }
-  const data = Buffer.allocUnsafeSlow(size)
+  const data = slab.take(size)
   let to = 0
   for (const { bytes, start, size } of pieces) {
     data.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, size), to)
     to += size
   }
-  const offsetBytes = offsets === undefined ? EMPTY_BYTES : new Uint8Array(offsets.buffer)
   return new Column(type, { length, nullCount, validity, offsets: offsetBytes, data })
 }
 
 function join(pieces: ReadonlyArray<Piece>, length: number, fields: ReadonlyArray<Field>): RowChunk {
   if (pieces.length === 1) return decodeChunk(pieces[0]!.bytes, fields)
-  const columns = fields.map(({ type }) => joinColumn(pieces, length, type))
+  // The pieces' headers leave room for the padding. Offsets are taken before the bytes behind them are checked.
+  const slab = new Slab(pieces.reduce((size, { bytes }) => size + bytes.length, (length + 1) * 8))
+  const columns = fields.map(({ type }) => joinColumn(pieces, length, type, slab))
   if (pieces.some(({ input }) => !input.done)) throw damaged("its columns are not those asked for")
   return new RowChunk(fields, columns, length)
 }
