@@ -34,8 +34,12 @@ const diceFor = (table: number, key: number): Dice =>
 const days = Array.from({ length: 2557 }, (_, day) => new Date(Date.UTC(1992, 0, 1 + day)).toISOString().slice(0, 10))
 const TODAY = days.indexOf("1995-06-17")
 
-const money = (cents: number): string => (cents / 100).toFixed(2)
+// Loads make their rows while the clock runs, so this avoids the slow `toFixed`.
+const fractions = Array.from({ length: 100 }, (_, cents) => `.${String(cents).padStart(2, "0")}`)
+const money = (cents: number): string =>
+  cents < 0 ? `-${money(-cents)}` : Math.floor(cents / 100) + fractions[cents % 100]!
 const numbered = (label: string, key: number): string => `${label}#${String(key).padStart(9, "0")}`
+const clerks = Array.from({ length: 1000 }, (_, at) => numbered("Clerk", at + 1))
 const priceOf = (part: number): number => 90_000 + (Math.floor(part / 10) % 20_001) + 100 * (part % 1000)
 
 const sizesAt = (scale: number) => ({
@@ -123,7 +127,7 @@ function order(index: number, sizes: Sizes): Row {
     o_totalprice: money(dice.between(90_000, 30_000_000)),
     o_orderdate: days[day]!,
     o_orderpriority: dice.pick(words.PRIORITIES),
-    o_clerk: numbered("Clerk", dice.between(1, 1000)),
+    o_clerk: dice.pick(clerks),
     o_shippriority: 0,
     o_comment: dice.text(19, 78),
   }

@@ -20,13 +20,19 @@ export function intersect(a: KeyRange, b: KeyRange): KeyRange | undefined {
   return isBefore(start, end) ? { start, end } : undefined
 }
 
+/** An array, or something that stands in for one. */
+export interface Indexed<Item> {
+  readonly length: number
+  at(index: number): Item | undefined
+}
+
 /** How many of the leading items pass a test that holds for some prefix of the list and for nothing after it. */
-export function countLeading<A>(items: ReadonlyArray<A>, passes: (item: A) => boolean, from = 0): number {
+export function countLeading<A>(items: Indexed<A>, passes: (item: A) => boolean, from = 0): number {
   let low = from
   let high = items.length
   while (low < high) {
     const middle = (low + high) >>> 1
-    if (passes(items[middle]!)) low = middle + 1
+    if (passes(items.at(middle)!)) low = middle + 1
     else high = middle
   }
   return low

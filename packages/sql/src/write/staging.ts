@@ -144,19 +144,18 @@ export class Staging implements Transaction {
       const table = yield* tables.find(reference, settings)
       yield* requirePrivileges(table, operation, kind.columns ?? [])
       const { write, encoder } = yield* tables.open(table, operation, settings)
-      const take = (batch: InputBatch, firstRow: number) =>
-        Effect.gen(this, function* () {
-          if (kind.columns === undefined) yield* requirePrivileges(table, operation, columnNames(batch))
-          yield* kind.encode(encoder, batch, write.emitter(entries, batch.length), firstRow)
-          yield* entries.spill(this.dryRun ? undefined : this.headStart)
-          if (operation === "append" || operation === "replace") write.inserted += batch.length
-          this.rows += batch.length
-          this.report({ phase: "encode", keys: entries.count })
-          if (entries.bytes < this.nextTurnAt) return
-          this.nextTurnAt = entries.bytes + BYTES_BETWEEN_TURNS
-          yield* nextTurn
-        })
-      return batchSink((batch, firstRow) => inTurn(take(batch, firstRow)))
+      const take = Effect.fnUntraced(function* (this: Staging, batch: InputBatch, firstRow: number) {
+        if (kind.columns === undefined) yield* requirePrivileges(table, operation, columnNames(batch))
+        yield* kind.encode(encoder, batch, write.emitter(entries, batch.length), firstRow)
+        yield* entries.spill(this.dryRun ? undefined : this.headStart)
+        if (operation === "append" || operation === "replace") write.inserted += batch.length
+        this.rows += batch.length
+        this.report({ phase: "encode", keys: entries.count })
+        if (entries.bytes < this.nextTurnAt) return
+        this.nextTurnAt = entries.bytes + BYTES_BETWEEN_TURNS
+        yield* nextTurn
+      })
+      return batchSink((batch, firstRow) => inTurn(take.call(this, batch, firstRow)))
     })
     return Sink.suspend(() => {
       this.unfinishedSinks++

@@ -48,26 +48,28 @@ export class TableEncoder {
 
   /** Emits the entries of new rows. */
   insert(input: InputBatch, emit: Emit, firstRowNumber = 1): Effect.Effect<void, RowError | StoreError> {
-    return Effect.gen(this, function* () {
-      const batch = new RowBatch(input.length, rowNumbers(input, firstRowNumber))
-      yield* attemptRows(() => {
-        const given = resolveColumns(this.table, columnNames(input))
-        for (const [column, converter] of this.converters) {
-          if (given.includes(column)) converter.fill(batch, input, given.indexOf(column))
-          else converter.fillDefaults(batch)
-        }
-      })
-      yield* this.ids.assign(batch)
-      const physicalIds = yield* attemptRows(() => this.complete(batch))
-      const rowIds = this.table.handle._tag === "RowId" ? yield* this.ids.rowIds(batch) : undefined
-      yield* attemptRows(() => {
-        this.emitRows(
-          { batch, physicalIds, handles: rowIds ?? this.entries.handlesOf(batch) },
-          rowIds ? EntryKind.fresh : EntryKind.unique,
-          emit,
-        )
-        this.foreignKeys.requireParents(batch, emit)
-      })
+    return Effect.gen(() => this.inserting(input, emit, firstRowNumber))
+  }
+
+  private *inserting(input: InputBatch, emit: Emit, firstRowNumber: number) {
+    const batch = new RowBatch(input.length, rowNumbers(input, firstRowNumber))
+    yield* attemptRows(() => {
+      const given = resolveColumns(this.table, columnNames(input))
+      for (const [column, converter] of this.converters) {
+        if (given.includes(column)) converter.fill(batch, input, given.indexOf(column))
+        else converter.fillDefaults(batch)
+      }
+    })
+    yield* this.ids.assign(batch)
+    const physicalIds = yield* attemptRows(() => this.complete(batch))
+    const rowIds = this.table.handle._tag === "RowId" ? yield* this.ids.rowIds(batch) : undefined
+    yield* attemptRows(() => {
+      this.emitRows(
+        { batch, physicalIds, handles: rowIds ?? this.entries.handlesOf(batch) },
+        rowIds ? EntryKind.fresh : EntryKind.unique,
+        emit,
+      )
+      this.foreignKeys.requireParents(batch, emit)
     })
   }
 

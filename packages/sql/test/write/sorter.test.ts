@@ -52,6 +52,29 @@ it.scopedLive("sorts by key and then by row, through several levels of files tha
   }),
 )
 
+it.scopedLive.each([0, 0.002, 0.05])("merges keys that come in order, but for a share of %d", (strays) =>
+  Effect.gen(function* () {
+    const sorter = yield* Sorter.make(tmpdir(), { segmentBytes: 3000, segmentsInMemory: 4, filesPerMerge: 3 })
+    const draws = fc.sample(fc.noBias(fc.nat(9999)), { seed: 8, numRuns: 10_000 })
+    const numbers = draws.map((draw, row) => (draw < strays * 10_000 ? draws.at(row - 1)! : row))
+    for (const [row, number] of numbers.entries()) {
+      sorter.add(
+        EntryKind.plain,
+        0,
+        row,
+        writerOf(Uint8Array.of(number >> 8, number)),
+        writerOf(Buffer.alloc(row % 40)),
+      )
+      yield* sorter.spill()
+    }
+    const merge = new Merge(yield* sorter.runs)
+    expect(numbers.map(() => merge.next()!.sequence)).toEqual(
+      [...numbers.keys()].sort((a, b) => numbers[a] - numbers[b]),
+    )
+    expect(merge.next()).toBeUndefined()
+  }),
+)
+
 it.scopedLive("names the directory that it cannot write to", () =>
   Effect.gen(function* () {
     const directory = join(tmpdir(), "no", "such", "directory")

@@ -3,7 +3,7 @@ import { Clock, Context, Effect, Either, Layer } from "effect"
 import { type ClusterError, RegionError, RequestRejected, StoreUnavailable } from "../errors.js"
 import type * as errorpb from "../generated/errorpb.js"
 import type * as kvrpcpb from "../generated/kvrpcpb.js"
-import { countLeading, isBefore } from "../keys.js"
+import { countLeading, type Indexed, isBefore } from "../keys.js"
 import { DEFAULT_TIMEOUT_MILLIS, TikvConfig } from "../options.js"
 import { Pd } from "../pd/pd.js"
 import type { Method } from "../proto/wire.js"
@@ -32,12 +32,10 @@ export interface RegionRequest<Init, Response extends RegionReply> {
   readonly onDoubt?: () => void
 }
 
+type Sliceable<Item, Items> = Indexed<Item> & { slice(from: number, to: number): Items }
+
 /** Handles the items of one region, and says whether they are done or must be routed again. */
-export type RegionAttempt<Item, E> = (
-  region: Region,
-  items: ReadonlyArray<Item>,
-  retries: Retries,
-) => Effect.Effect<boolean, E>
+export type RegionAttempt<Items, E> = (region: Region, items: Items, retries: Retries) => Effect.Effect<boolean, E>
 
 export interface RouterService {
   /** Tries the replicas of a region. Gives undefined if the region has changed, and the caller must route again. */
@@ -56,11 +54,11 @@ export interface RouterService {
    * Groups items, whose keys ascend, by region, and repeats `attempt` for each group until it is done.
    * A group may be split further but is never joined with another, so a retry is a subset of what was sent before.
    */
-  readonly byRegion: <Item, E>(
-    items: ReadonlyArray<Item>,
+  readonly byRegion: <Item, Items extends Sliceable<Item, Items>, E>(
+    items: Items & Indexed<Item>,
     keyOf: (item: Item) => Uint8Array,
     retries: Retries,
-    attempt: RegionAttempt<Item, E>,
+    attempt: RegionAttempt<Items, E>,
   ) => Effect.Effect<void, E | ClusterError>
 }
 
@@ -139,56 +137,55 @@ const make = Effect.gen(function* () {
       return yield* wait(policy, { retry: "reroute" })
     })
 
-  const toRegion: RouterService["toRegion"] = (region, request, retries) =>
-    Effect.gen(function* () {
-      const { method, routing = {}, timeoutMillis = defaultTimeout } = request
-      const tried = new Set<bigint>()
-      let suggested: bigint | undefined
-      let failure: StoreUnavailable | RegionError | undefined
-      while (true) {
-        const known = yield* stores.of(region.peers)
-        const now = yield* Clock.currentTimeMillis
-        const untried = rankReplicas(region, known, routing, (id) => stores.isSuspect(id, now), turn++).filter(
-          ({ store }) => !tried.has(store.id),
-        )
-        const replica = untried.find(({ store }) => store.id === suggested) ?? untried[0]
-        if (replica === undefined) break
-        tried.add(replica.store.id)
-        const message = request.message(contextFor(region, replica, routing))
-        const call = invoke(transport, replica.store.address, method, message, timeoutMillis)
-        const result = yield* Effect.either(
-          routing.engine === "tiflash" ? Effect.zipRight(checkTiflash(replica.store), call) : call,
-        )
-        if (Either.isLeft(result)) {
-          request.onDoubt?.()
-          if (result.left._tag === "CorruptData") return yield* result.left
-          failure = yield* afterTransportError(result.left, replica, retries)
-          continue
-        }
-        stores.reportSuccess(replica.store.id)
-        const error = result.right.regionError
-        if (error === undefined) {
-          if (!replica.asReplica && replica.store.engine === "tikv") region.leaderStoreId = replica.store.id
-          return result.right
-        }
-        const { kind, doubtful } = remedyFor(error)
-        if (doubtful) request.onDoubt?.()
-        // That the followers are not the leader says less than why the leader failed.
-        const reported = new RegionError({ kind, regionId: region.id, detail: error.message })
-        failure = kind === "NotLeader" ? (failure ?? reported) : reported
-        const next = yield* afterRegionError(error, failure, region, replica, retries)
-        if (next.retry === "reroute") return undefined
-        suggested = next.storeId
+  const toRegion: RouterService["toRegion"] = Effect.fnUntraced(function* (region, request, retries) {
+    const { method, routing = {}, timeoutMillis = defaultTimeout } = request
+    const tried = new Set<bigint>()
+    let suggested: bigint | undefined
+    let failure: StoreUnavailable | RegionError | undefined
+    while (true) {
+      const known = yield* stores.of(region.peers)
+      const now = yield* Clock.currentTimeMillis
+      const untried = rankReplicas(region, known, routing, (id) => stores.isSuspect(id, now), turn++).filter(
+        ({ store }) => !tried.has(store.id),
+      )
+      const replica = untried.find(({ store }) => store.id === suggested) ?? untried[0]
+      if (replica === undefined) break
+      tried.add(replica.store.id)
+      const message = request.message(contextFor(region, replica, routing))
+      const call = invoke(transport, replica.store.address, method, message, timeoutMillis)
+      const result = yield* Effect.either(
+        routing.engine === "tiflash" ? Effect.zipRight(checkTiflash(replica.store), call) : call,
+      )
+      if (Either.isLeft(result)) {
+        request.onDoubt?.()
+        if (result.left._tag === "CorruptData") return yield* result.left
+        failure = yield* afterTransportError(result.left, replica, retries)
+        continue
       }
-      cache.forget(region)
-      failure ??= new RegionError({
-        kind: "NoReplica",
-        regionId: region.id,
-        detail: `no ${routing.engine ?? "tikv"} store has it`,
-      })
-      yield* retries.wait(failure._tag === "StoreUnavailable" ? "store" : "region", failure)
-      return undefined
+      stores.reportSuccess(replica.store.id)
+      const error = result.right.regionError
+      if (error === undefined) {
+        if (!replica.asReplica && replica.store.engine === "tikv") region.leaderStoreId = replica.store.id
+        return result.right
+      }
+      const { kind, doubtful } = remedyFor(error)
+      if (doubtful) request.onDoubt?.()
+      // That the followers are not the leader says less than why the leader failed.
+      const reported = new RegionError({ kind, regionId: region.id, detail: error.message })
+      failure = kind === "NotLeader" ? (failure ?? reported) : reported
+      const next = yield* afterRegionError(error, failure, region, replica, retries)
+      if (next.retry === "reroute") return undefined
+      suggested = next.storeId
+    }
+    cache.forget(region)
+    failure ??= new RegionError({
+      kind: "NoReplica",
+      regionId: region.id,
+      detail: `no ${routing.engine ?? "tikv"} store has it`,
     })
+    yield* retries.wait(failure._tag === "StoreUnavailable" ? "store" : "region", failure)
+    return undefined
+  })
 
   const toKey: RouterService["toKey"] = (key, request, retries) =>
     cache.locate(key).pipe(
@@ -196,25 +193,24 @@ const make = Effect.gen(function* () {
       Effect.flatMap((reply) => (reply === undefined ? toKey(key, request, retries) : Effect.succeed(reply))),
     )
 
-  const byRegion: RouterService["byRegion"] = (items, keyOf, retries, attempt) =>
-    Effect.gen(function* () {
-      const groups: Array<{ readonly region: Region; readonly items: typeof items }> = []
-      for (let from = 0; from < items.length; ) {
-        const region = yield* cache.locate(keyOf(items[from]!), keyOf(items.at(-1)!))
-        const to = countLeading(items, (item) => isBefore(keyOf(item), region.end), from)
-        groups.push({ region, items: items.slice(from, to) })
-        from = to
-      }
-      const run = (group: (typeof groups)[number], own: Retries) =>
-        Effect.flatMap(attempt(group.region, group.items, own), (done) =>
-          done ? Effect.void : byRegion(group.items, keyOf, own, attempt),
-        )
-      if (groups.length === 1) return yield* run(groups[0]!, retries)
-      yield* Effect.forEach(groups, (group) => run(group, retries.fork()), {
-        concurrency: REGIONS_AT_ONCE,
-        discard: true,
-      })
+  const byRegion: RouterService["byRegion"] = Effect.fnUntraced(function* (items, keyOf, retries, attempt) {
+    const groups: Array<{ readonly region: Region; readonly items: typeof items }> = []
+    for (let from = 0; from < items.length; ) {
+      const region = yield* cache.locate(keyOf(items.at(from)!), keyOf(items.at(items.length - 1)!))
+      const to = countLeading(items, (item) => isBefore(keyOf(item), region.end), from)
+      groups.push({ region, items: items.slice(from, to) })
+      from = to
+    }
+    const run = (group: (typeof groups)[number], own: Retries) =>
+      Effect.flatMap(attempt(group.region, group.items, own), (done) =>
+        done ? Effect.void : byRegion(group.items, keyOf, own, attempt),
+      )
+    if (groups.length === 1) return yield* run(groups[0]!, retries)
+    yield* Effect.forEach(groups, (group) => run(group, retries.fork()), {
+      concurrency: REGIONS_AT_ONCE,
+      discard: true,
     })
+  })
 
   return { toRegion, toKey, byRegion } satisfies RouterService
 })

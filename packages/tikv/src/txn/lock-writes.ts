@@ -8,7 +8,7 @@ import {
   WriteConflict,
   type WriteError,
 } from "../errors.js"
-import * as kvrpcpb from "../generated/kvrpcpb.js"
+import type * as kvrpcpb from "../generated/kvrpcpb.js"
 import { Tikv } from "../generated/tikvpb.js"
 import * as metrics from "../metrics.js"
 import { Tso } from "../pd/tso.js"
@@ -17,32 +17,20 @@ import { Router } from "../request/router.js"
 import { millisOf } from "../timestamp.js"
 import { LockResolver } from "./lock-resolver.js"
 import type { Mutation } from "./mutation.js"
+import { carrying, type Packed } from "./packed.js"
 import { type Outcome, resolveKeys, type TxnId, unexpected } from "./txn-status.js"
 
 export interface LockWrites {
   /** Locks the keys. `onRefused` is told when one request held them all and was refused, so that none is locked. */
-  readonly prewrite: (
-    txn: TxnId,
-    batch: ReadonlyArray<Mutation>,
-    onRefused?: () => void,
-  ) => Effect.Effect<void, WriteError>
+  readonly prewrite: (txn: TxnId, batch: Packed<Mutation>, onRefused?: () => void) => Effect.Effect<void, WriteError>
   /** Commits or rolls back secondary keys. The store must have confirmed `outcome` on the primary. */
-  readonly finish: (txn: TxnId, outcome: Outcome, keys: ReadonlyArray<Uint8Array>) => Effect.Effect<void, ClusterError>
+  readonly finish: (txn: TxnId, outcome: Outcome, keys: Packed<Uint8Array>) => Effect.Effect<void, ClusterError>
   /** The TTL that keeps a lock alive for a while from now. TTLs count from the start timestamp. */
   readonly ttlFromNow: (txn: TxnId) => Effect.Effect<bigint>
 }
 
 /** How long others wait for a writer that has died. */
 export const LOCK_LIFE_MILLIS = 20_000
-
-const { Put, Del, Insert, Lock, CheckNotExists } = kvrpcpb.Op
-const ops = { put: Put, delete: Del, insert: Insert, lock: Lock, checkNotExists: CheckNotExists }
-
-const toWire = ({ op, key, value }: Mutation): kvrpcpb.MutationInit => ({
-  op: ops[op],
-  key,
-  value: op === "put" || op === "insert" ? value : undefined,
-})
 
 /** The failure that a prewrite's key error means, unless it is a lock to wait for. */
 function refusalOf({ startTs }: TxnId, error: kvrpcpb.KeyError): WriteError | undefined {
@@ -82,34 +70,33 @@ export const makeLockWrites: Effect.Effect<LockWrites, never, Router | LockResol
         batch,
         (mutation) => mutation.key,
         backoff.begin("write"),
-        (region, group, retries) =>
-          Effect.gen(function* () {
-            wasSplit ||= group.length < batch.length
-            const request = {
-              mutations: group.map(toWire),
-              primaryLock: txn.primary,
-              startVersion: txn.startTs,
-              lockTtl: yield* ttlFromNow(txn),
-              // Lets readers push our commit past their snapshots rather than wait.
-              minCommitTs: txn.startTs + 1n,
-              txnSize: BigInt(batch.length),
-            }
-            const reply = yield* router
-              .toRegion(region, { method: Tikv.KvPrewrite, message: (context) => ({ ...request, context }) }, retries)
-              .pipe(
-                Effect.mapError((e) =>
-                  e._tag === "RegionError" && e.kind === "RaftEntryTooLarge" ? tooLarge(group) : e,
-                ),
-              )
-            if (reply === undefined || reply.errors.length === 0) return reply !== undefined
-            const refusal = reply.errors.map((error) => refusalOf(txn, error)).find((error) => error !== undefined)
-            if (refusal !== undefined) {
-              if (!wasSplit) onRefused?.()
-              return yield* refusal
-            }
-            const locks = reply.errors.map((error) => error.locked!)
-            return yield* Effect.as(resolver.resolve(locks, retries), false)
-          }),
+        Effect.fnUntraced(function* (region, group, retries) {
+          wasSplit ||= group.length < batch.length
+          const request = {
+            primaryLock: txn.primary,
+            startVersion: txn.startTs,
+            lockTtl: yield* ttlFromNow(txn),
+            // Lets readers push our commit past their snapshots rather than wait.
+            minCommitTs: txn.startTs + 1n,
+            txnSize: BigInt(batch.length),
+          }
+          const method = carrying(Tikv.KvPrewrite, group)
+          const reply = yield* router
+            .toRegion(region, { method, message: (context) => ({ ...request, context }) }, retries)
+            .pipe(
+              Effect.mapError((e) =>
+                e._tag === "RegionError" && e.kind === "RaftEntryTooLarge" ? tooLarge(group.toArray()) : e,
+              ),
+            )
+          if (reply === undefined || reply.errors.length === 0) return reply !== undefined
+          const refusal = reply.errors.map((error) => refusalOf(txn, error)).find((error) => error !== undefined)
+          if (refusal !== undefined) {
+            if (!wasSplit) onRefused?.()
+            return yield* refusal
+          }
+          const locks = reply.errors.map((error) => error.locked!)
+          return yield* Effect.as(resolver.resolve(locks, retries), false)
+        }),
       )
     }
 
@@ -123,17 +110,16 @@ export const makeLockWrites: Effect.Effect<LockWrites, never, Router | LockResol
         batch,
         (key) => key,
         backoff.begin("cleanup"),
-        (region, keys, retries) =>
-          Effect.gen(function* () {
-            const commitVersion = outcome._tag === "Committed" ? outcome.commitTs : undefined
-            const message = (context: kvrpcpb.ContextInit) => ({ context, startVersion, keys, commitVersion })
-            const reply = yield* outcome._tag === "Committed"
-              ? router.toRegion(region, { method: Tikv.KvCommit, message }, retries)
-              : router.toRegion(region, { method: Tikv.KvBatchRollback, message }, retries)
-            // One key without its lock fails the whole request. ResolveLock passes over such keys.
-            if (reply?.error) yield* resolveKeys(router, startVersion, outcome, keys, "these keys", retries)
-            return reply !== undefined
-          }),
+        Effect.fnUntraced(function* (region, keys, retries) {
+          const commitVersion = outcome._tag === "Committed" ? outcome.commitTs : undefined
+          const message = (context: kvrpcpb.ContextInit) => ({ context, startVersion, commitVersion })
+          const reply = yield* outcome._tag === "Committed"
+            ? router.toRegion(region, { method: carrying(Tikv.KvCommit, keys), message }, retries)
+            : router.toRegion(region, { method: carrying(Tikv.KvBatchRollback, keys), message }, retries)
+          // One key without its lock fails the whole request. ResolveLock passes over such keys.
+          if (reply?.error) yield* resolveKeys(router, startVersion, outcome, keys.toArray(), "these keys", retries)
+          return reply !== undefined
+        }),
       )
 
     return { prewrite, finish, ttlFromNow }

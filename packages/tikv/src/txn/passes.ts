@@ -1,11 +1,10 @@
 // The two passes over a transaction's mutations: one locks the keys, and one commits or rolls them back.
 import { Clock, Effect, Stream } from "effect"
-import type { ClusterError, WriteError } from "../errors.js"
+import type { ClusterError } from "../errors.js"
 import * as metrics from "../metrics.js"
 import { RateLimiter } from "../request/rate-limiter.js"
-import { BatchSize, bytesOf, keyBatches, type Mutations } from "./batches.js"
+import { BatchSize, keyBatches, type Mutations } from "./batches.js"
 import { type LockWrites, makeLockWrites } from "./lock-writes.js"
-import type { Mutation } from "./mutation.js"
 import type { Outcome, TxnId } from "./txn-status.js"
 
 /** The number of keys, and the size of keys and values. */
@@ -83,13 +82,9 @@ export const makePasses: Effect.Effect<Passes, never, RateLimiter | Effect.Effec
 
     const beginPrewrite: Passes["beginPrewrite"] = (size, options) => {
       const { add, total } = tally("prewrite", options)
-      const send = (
-        txn: TxnId,
-        batch: ReadonlyArray<Mutation>,
-        onRefused?: () => void,
-      ): Effect.Effect<void, WriteError> => {
+      const send: PrewritePass["send"] = (txn, batch, onRefused) => {
         if (batch.length === 0) return Effect.void
-        const bytes = bytesOf(batch)
+        const { bytes } = batch
         const request = size.measure(writes.prewrite(txn, batch, onRefused))
         return limiter.write(bytes).pipe(Effect.zipRight(request), Effect.zipRight(add(batch.length, bytes)))
       }
@@ -101,7 +96,7 @@ export const makePasses: Effect.Effect<Passes, never, RateLimiter | Effect.Effec
         const size = new BatchSize("adaptive")
         const { add } = tally(outcome._tag === "Committed" ? "commit" : "rollback", options)
         return sendAll(keyBatches(mutations, size, wanted), options, (keys) => {
-          const bytes = keys.reduce((sum, key) => sum + key.length, 0)
+          const { bytes } = keys
           const request = size.measure(writes.finish(txn, outcome, keys))
           return limiter.write(bytes).pipe(Effect.zipRight(request), Effect.zipRight(add(keys.length, bytes)))
         })

@@ -48,7 +48,7 @@ export const makePresplit: Effect.Effect<Presplit, never, Pd | RegionCache | Rou
     const split = (keys: ReadonlyArray<Uint8Array>) =>
       Effect.gen(function* () {
         const created: Array<bigint> = []
-        const attempt: RegionAttempt<Uint8Array, ClusterError> = (region, group, retries) =>
+        const attempt: RegionAttempt<ReadonlyArray<Uint8Array>, ClusterError> = (region, group, retries) =>
           Effect.gen(function* () {
             const splitKeys = group.filter((key) => !equalBytes(key, region.start))
             if (splitKeys.length === 0) return true

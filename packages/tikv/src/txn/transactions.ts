@@ -15,6 +15,7 @@ import { Backoff } from "../request/backoff.js"
 import { Router } from "../request/router.js"
 import { BatchSize, type Mutations, prewriteBatches } from "./batches.js"
 import { checkMutation, leavesLock, type Mutation } from "./mutation.js"
+import { mutationPacking, Packed } from "./packed.js"
 import { makePasses, type PassOptions, phase, sendAll, type Written } from "./passes.js"
 import { makePresplit, type Presplit } from "./presplit.js"
 import { type BeforeCommit, primaryMaker } from "./primary.js"
@@ -146,7 +147,7 @@ const make = Effect.gen(function* () {
       yield* claim(snapshot)
       const primary = makePrimary(snapshot, key, options?.maxLifeMillis)
       yield* Effect.addFinalizer(() => primary.close)
-      yield* passes.beginPrewrite(new BatchSize("fixed"), {}).send(primary.id, [mutation])
+      yield* passes.beginPrewrite(new BatchSize("fixed"), {}).send(primary.id, Packed.of(mutationPacking, [mutation]))
       yield* primary.keepAlive
       return { id: primary.id, commit: (beforeCommit) => phase("commitPrimary")(primary.commit(beforeCommit)) }
     })
@@ -158,8 +159,7 @@ const make = Effect.gen(function* () {
       // A repeat must be cut as the first run was: unistore drops the new keys of a batch that also has locked ones.
       const size = new BatchSize(options.batchSize ?? "fixed")
       const { send, written } = passes.beginPrewrite(size, options)
-      const secondaries = Stream.map(mutations, (some) => some.filter(({ key }) => !equalBytes(key, txn.primary)))
-      yield* sendAll(prewriteBatches(secondaries, size, txn.primary), options, (batch) => send(txn, batch))
+      yield* sendAll(prewriteBatches(mutations, size, txn.primary), options, (batch) => send(txn, batch))
       return written()
     }).pipe(phase("prewrite"))
 

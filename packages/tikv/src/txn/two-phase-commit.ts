@@ -2,12 +2,13 @@
 import { Cause, Effect, Exit, Scope, Stream } from "effect"
 import { compareBytes } from "#core/codec/bytes"
 import { type CommitUndetermined, RequestRejected, type WriteError } from "../errors.js"
-import { countLeading, isBefore } from "../keys.js"
+import { countLeading, type Indexed, isBefore } from "../keys.js"
 import type { Snapshot } from "../read/snapshot.js"
 import { RegionCache } from "../region/region-cache.js"
 import { shielded } from "../request/shielded.js"
-import { BatchSize, bytesOf, type Mutations, prewriteBatches } from "./batches.js"
+import { BatchSize, type Mutations, prewriteBatches } from "./batches.js"
 import { leavesLock, type Mutation } from "./mutation.js"
+import type { Packed } from "./packed.js"
 import { makePasses, type PassOptions, phase, sendAll, type Written } from "./passes.js"
 import { makePresplit } from "./presplit.js"
 import { type BeforeCommit, type PrimaryState, primaryMaker, warnOfLocks } from "./primary.js"
@@ -58,14 +59,14 @@ interface Trail {
   /** The keys of the primary's request. */
   firstKeys: ReadonlyArray<Uint8Array>
   /** All batches so far, while they are few. */
-  kept: Array<ReadonlyArray<Mutation>> | undefined
+  kept: Array<Packed<Mutation>> | undefined
   keptBytes: number
 }
 
-function remember(trail: Trail, batch: ReadonlyArray<Mutation>): void {
-  trail.lastKey = batch.at(-1)!.key
+function remember(trail: Trail, batch: Packed<Mutation>): void {
+  trail.lastKey = batch.at(batch.length - 1)!.key
   if (trail.kept === undefined) return
-  trail.keptBytes += bytesOf(batch)
+  trail.keptBytes += batch.bytes
   if (trail.keptBytes <= KEPT_BYTES) trail.kept.push(batch)
   else trail.kept = undefined
 }
@@ -83,21 +84,22 @@ export const makeCommit: Effect.Effect<Commit, never, Needs> = Effect.gen(functi
     const { send, written } = passes.beginPrewrite(size, write)
 
     /** Locks the primary before any other key, or a reader could take the transaction for dead. Gives the rest. */
-    const sendFirst = (batch: ReadonlyArray<Mutation>) =>
+    const sendFirst = (batch: Packed<Mutation>) =>
       Effect.gen(function* () {
-        const at = batch.findIndex(leavesLock)
+        const mutations = batch.toArray()
+        const at = mutations.findIndex(leavesLock)
         // Checks leave no lock, so those that come before the primary can go without one.
         const checks = at < 0 ? batch : batch.slice(0, at)
-        yield* send({ startTs: snapshot.ts, primary: batch[0]!.key }, checks)
-        if (at < 0) return []
-        const region = yield* cache.locate(batch[at]!.key)
-        const end = countLeading(batch, ({ key }) => isBefore(key, region.end), at)
-        const first = batch.slice(at, end)
+        yield* send({ startTs: snapshot.ts, primary: mutations[0]!.key }, checks)
+        if (at < 0) return batch.slice(batch.length)
+        const region = yield* cache.locate(mutations[at]!.key)
+        const end = countLeading(mutations, ({ key }) => isBefore(key, region.end), at)
+        const first = mutations.slice(at, end)
         const primary = makePrimary(snapshot, first[0]!.key, write.maxLifeMillis)
         trail.primary = primary
         trail.firstKeys = first.filter(leavesLock).map(({ key }) => key)
         // With nothing locked there is nothing to roll back, and a rollback record would make other writers conflict.
-        yield* send(primary.id, first, () => {
+        yield* send(primary.id, batch.slice(at, end), () => {
           trail.primary = undefined
         })
         yield* Scope.extend(primary.keepAlive, lifetime)
@@ -127,10 +129,10 @@ export const makeCommit: Effect.Effect<Commit, never, Needs> = Effect.gen(functi
     const done = primary.committedUpTo()
     const lastKey = trail.lastKey!
     if (compareBytes(done, lastKey) >= 0 || (outcome._tag === "Committed" && write.skipSecondaries)) return Effect.void
-    const reachesEnd = (some: ReadonlyArray<Mutation>) =>
-      some.length > 0 && compareBytes(some.at(-1)!.key, lastKey) >= 0
-    const mutations = trail.kept
-      ? Stream.fromIterable(trail.kept)
+    const reachesEnd = (some: Indexed<Mutation>) =>
+      some.length > 0 && compareBytes(some.at(some.length - 1)!.key, lastKey) >= 0
+    const mutations: Mutations<E, R> = trail.kept
+      ? Stream.fromIterable(trail.kept.map((batch) => batch.toArray()))
       : Stream.takeUntil(write.keys ?? write.mutations, reachesEnd)
     const isLocked = (key: Uint8Array) => compareBytes(key, done) > 0 && compareBytes(key, lastKey) <= 0
     return passes

@@ -3,10 +3,11 @@
  * What an appended row asks of its keys does not depend on later rows. If one of those repeats a key, the survey
  * before the commit finds it, and all is rolled back.
  */
-import { Cause, Duration, Effect, Exit, Fiber, Option, Scope, Stream } from "effect"
+import { Cause, Duration, Effect, Exit, Fiber, Option, Scope } from "effect"
 import type { KeyExists, WriteError } from "#tikv/errors"
 import type { Snapshot } from "#tikv/read/snapshot"
 import { shielded } from "#tikv/request/shielded"
+import type { Mutations } from "#tikv/txn/batches"
 import type { PassOptions } from "#tikv/txn/passes"
 import { REGION_BYTES } from "#tikv/txn/presplit"
 import { type BeforeCommit, warnOfLocks } from "#tikv/txn/primary"
@@ -20,7 +21,7 @@ import type { RunFile } from "../sort/run-file.js"
 import type { SpillListener } from "../sort/sorter.js"
 import { attemptRows } from "../steps.js"
 import type { TableWrite } from "../table-write.js"
-import { mutationsOf, reportTakenKey } from "./mutations.js"
+import { findMutation, mutationsOf, reportTakenKey } from "./mutations.js"
 import type { Verdicts } from "./verdicts.js"
 
 /** Steps of this share spread split points evenly, however many there will be. */
@@ -87,10 +88,10 @@ export class HeadStart implements SpillListener<RowError | StoreError> {
     })
   }
 
-  private lockPrimary(mutations: ReturnType<typeof mutationsOf>): Effect.Effect<Primary, RowError | WriteError> {
+  private lockPrimary(mutations: Mutations<RowError>): Effect.Effect<Primary, RowError | WriteError> {
     const { snapshot, scope, settings, transactions } = this.source
     return Effect.gen(this, function* () {
-      const first = Option.getOrThrow(yield* Stream.runHead(Stream.flattenIterables(mutations)))
+      const first = Option.getOrThrow(yield* findMutation(mutations, () => true))
       // Finalizers run backwards, so the primary is decided before this one runs.
       yield* Scope.addFinalizer(scope, shielded(Effect.suspend(() => this.finish())))
       const maxLifeMillis = Duration.toMillis(settings().maxWriteTime)
@@ -111,10 +112,7 @@ export class HeadStart implements SpillListener<RowError | StoreError> {
     )
   }
 
-  private prewrite(
-    primary: Primary,
-    mutations: ReturnType<typeof mutationsOf>,
-  ): Effect.Effect<void, RowError | WriteError> {
+  private prewrite(primary: Primary, mutations: Mutations<RowError>): Effect.Effect<void, RowError | WriteError> {
     return Effect.suspend(() => {
       const before = this.lockedKeys
       return this.source.transactions.prewrite(primary.id, mutations, {

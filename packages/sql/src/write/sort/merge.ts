@@ -1,3 +1,4 @@
+import type { ByteWriter } from "#core/codec/byte-writer"
 import { type Block, compareEntries, Entry, entryEnd } from "./block.js"
 
 /** Sorted entries, in blocks that are not empty. It can be read any number of times. */
@@ -10,7 +11,11 @@ interface Cursor {
   block: Block
   blockIndex: number
   at: number
+  /** The index of the block whose last entry has been looked at. */
+  lookedAhead: number
 }
+
+const LONG_STREAK = 4
 
 const isBefore = (a: Cursor, b: Cursor): boolean => compareEntries(a.block.view, a.at, b.block.view, b.at) < 0
 
@@ -18,12 +23,16 @@ const isBefore = (a: Cursor, b: Cursor): boolean => compareEntries(a.block.view,
 export class Merge {
   /** A binary heap with the least entry on top. */
   private readonly heap: Array<Cursor>
+  /** How many entries in a row have left the same cursor on top. */
+  private streak = 0
+  /** Whether all that is left of the top's block comes before the other runs' entries. */
+  private leadsBlock = false
 
   constructor(runs: ReadonlyArray<Run>) {
     this.heap = runs
       .flatMap((run) => {
         const block = run.block(0)
-        return block === undefined ? [] : [{ run, block, blockIndex: 0, at: 0 }]
+        return block === undefined ? [] : [{ run, block, blockIndex: 0, at: 0, lookedAhead: -1 }]
       })
       .sort((a, b) => compareEntries(a.block.view, a.at, b.block.view, b.at))
   }
@@ -32,14 +41,45 @@ export class Merge {
     const top = this.heap[0]
     if (top === undefined) return undefined
     const entry = new Entry(top.block, top.at)
-    top.at = entryEnd(top.block.view, top.at)
-    if (top.at < top.block.bytes.length || this.turnPage(top)) {
-      this.sink(top)
-    } else {
-      const last = this.heap.pop()!
-      if (this.heap.length > 0) this.sink(last)
-    }
+    this.advance(top, entryEnd(top.block.view, top.at))
     return entry
+  }
+
+  /** Appends entries until `out` holds `bytes`, or none is left. */
+  fill(out: ByteWriter, bytes: number): void {
+    for (let top = this.heap[0]; top !== undefined && out.length < bytes; top = this.heap[0]) {
+      const { view } = top.block
+      const enough = this.leadsBlock ? Math.min(view.byteLength, top.at + bytes - out.length) : 0
+      let end = entryEnd(view, top.at)
+      while (end < enough) end = entryEnd(view, end)
+      out.copy(view, top.at, end)
+      this.advance(top, end)
+    }
+  }
+
+  private advance(top: Cursor, to: number): void {
+    const { heap } = this
+    top.at = to
+    if (to < top.block.view.byteLength) {
+      if (this.leadsBlock) return
+      this.sink(top)
+      this.streak = heap[0] === top ? this.streak + 1 : 0
+      if (this.streak === LONG_STREAK && top.lookedAhead !== top.blockIndex) this.lookAhead(top)
+      return
+    }
+    this.leadsBlock = false
+    this.streak = 0
+    const moved = this.turnPage(top) ? top : heap.pop()!
+    if (heap.length > 0) this.sink(moved)
+  }
+
+  /** Input often comes in key order. Then one look at a block's last entry saves comparing all the others. */
+  private lookAhead(top: Cursor): void {
+    const { view } = top.block
+    let last = top.at
+    for (let end = entryEnd(view, last); end < view.byteLength; end = entryEnd(view, last)) last = end
+    top.lookedAhead = top.blockIndex
+    this.leadsBlock = this.heap.slice(1, 3).every(({ block, at }) => compareEntries(view, last, block.view, at) < 0)
   }
 
   private turnPage(cursor: Cursor): boolean {

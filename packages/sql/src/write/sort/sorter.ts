@@ -106,15 +106,11 @@ export class Sorter {
       const merge = new Merge(runs)
       const out = new ByteWriter(FILE_BLOCK_BYTES * 2)
       return () => {
-        for (let blocks = 0; blocks < BLOCKS_PER_STEP; ) {
-          const entry = merge.next()
-          if (entry !== undefined) out.copy(entry.block.view, entry.at, entry.end)
-          if (out.length >= (entry === undefined ? 1 : FILE_BLOCK_BYTES)) {
-            file.append(out.view())
-            out.reset()
-            blocks++
-          }
-          if (entry === undefined) return { value: undefined, done: true }
+        for (let blocks = 0; blocks < BLOCKS_PER_STEP; blocks++) {
+          out.reset()
+          merge.fill(out, FILE_BLOCK_BYTES)
+          if (out.length === 0) return { value: undefined, done: true }
+          file.append(out.view())
         }
         return { value: undefined, done: false }
       }

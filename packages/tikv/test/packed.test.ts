@@ -1,0 +1,37 @@
+import fc from "fast-check"
+import { expect, it } from "vitest"
+import { toHex } from "#core/codec/bytes"
+import { Op } from "#tikv/generated/kvrpcpb"
+import { Tikv } from "#tikv/generated/tikvpb"
+import { carrying, keyPacking, mutationPacking, Packed } from "#tikv/txn/packed"
+
+const CODES = { put: Op.Put, delete: Op.Del, insert: Op.Insert, lock: Op.Lock, checkNotExists: Op.CheckNotExists }
+
+// Lengths on both sides of each step in the size of a varint, for a value and for the mutation around it.
+const lengths = fc.oneof(...[20, 127, 16_383].map((edge) => fc.integer({ min: edge - 19, max: edge + 2 })))
+const bytes = fc.tuple(lengths, fc.nat(255)).map(([length, byte]) => Buffer.alloc(length, byte))
+const mutation = fc.record({ op: fc.constantFrom(...Object.keys(CODES)), key: bytes, value: bytes })
+const cuts = fc.tuple(fc.nat(3), fc.integer({ min: 3, max: 6 }))
+
+const show = ({ op, key, value }) => [op, toHex(key), toHex(value)]
+
+it("sends any part of a batch of mutations as protobuf would", () => {
+  const check = (mutations, [from, to]) => {
+    const part = Packed.of(mutationPacking, mutations).slice(from, to)
+    const sent = mutations
+      .slice(from, to)
+      .map(({ op, key, value }) => ({ op, key, value: op === "put" || op === "insert" ? value : Buffer.alloc(0) }))
+    const request = Tikv.KvPrewrite.request.decode(carrying(Tikv.KvPrewrite, part).request.encode({ startVersion: 7n }))
+    expect(request.startVersion).toBe(7n)
+    expect(request.mutations.map(show)).toEqual(sent.map((one) => show({ ...one, op: CODES[one.op] })))
+    expect(Array.from({ length: part.length }, (_, at) => show(part.at(at)))).toEqual(sent.map(show))
+    expect(part.bytes).toBe(sent.reduce((sum, { key, value }) => sum + key.length + value.length, 0))
+  }
+  fc.assert(fc.property(fc.array(mutation, { minLength: 6 }), cuts, check), { seed: 3, numRuns: 200 })
+})
+
+it.each([Tikv.KvCommit, Tikv.KvBatchRollback])("sends keys in $name", (method) => {
+  const keys = fc.sample(bytes, { seed: 4, numRuns: 50 })
+  const encoded = carrying(method, Packed.of(keyPacking, keys).slice(1)).request.encode({ startVersion: 7n })
+  expect(method.request.decode(encoded).keys.map(toHex)).toEqual(keys.slice(1).map(toHex))
+})
