@@ -7,6 +7,7 @@ import { valueToCell } from "../values/format.js"
 import type { Cell } from "../values/value.js"
 import type { Column } from "./column.js"
 import { showsScale } from "./decimal-cell.js"
+import { nulls } from "./young-arrays.js"
 
 /** A substring keeps the whole string alive, so only columns up to this size are decoded in one piece. */
 const MAX_SHARED_TEXT = 256 * 1024
@@ -114,7 +115,7 @@ function fillerFor({ type }: Column): (column: Column, cells: Array<Cell>) => vo
 }
 
 export function columnCells(column: Column): Array<Cell> {
-  const cells = new Array<Cell>(column.length).fill(null)
+  const cells = nulls<Cell>(column.length)
   fillerFor(column)(column, cells)
   return cells
 }

@@ -1,29 +1,36 @@
 import type { Cell } from "../values/value.js"
+import { nulls } from "./young-arrays.js"
 
 export type RowObject = Record<string, Cell>
 
-type Assemble = (columns: ReadonlyArray<ReadonlyArray<Cell>>, length: number) => Array<RowObject>
+type Assemble = (columns: ReadonlyArray<ReadonlyArray<Cell>>, rows: Array<unknown>) => void
 
 const assemblers = new Map<string, Assemble>()
 
 /**
- * An object literal is several times faster than setting properties by name, so one is compiled for each list of
- * names. The names appear in it only as JSON strings.
+ * Compiled code is several times faster than setting properties by name, so there is some for each list of names. The
+ * names appear in it only as JSON strings. It uses a constructor for the reason given at `nulls`.
  */
 function compile(names: ReadonlyArray<string>): Assemble {
-  // In a literal, only the computed form makes `__proto__` an ordinary property.
-  const keys = names.map((name) => (name === "__proto__" ? '["__proto__"]' : JSON.stringify(name)))
+  const general: Assemble = (columns, rows) => {
+    for (let row = 0; row < rows.length; row++)
+      rows[row] = Object.fromEntries(names.map((name, i) => [name, columns[i]![row]!]))
+  }
+  // Assigning to an inherited name, such as `__proto__`, may not make a property.
+  if (names.some((name) => name in Object.prototype)) return general
   const source = `
-    const [${names.map((_, i) => `c${i}`).join()}] = columns
-    const rows = new Array(length)
-    for (let row = 0; row < length; row++) rows[row] = { ${keys.map((key, i) => `${key}: c${i}[row]`).join()} }
-    return rows`
+    function Row(columns, row) {
+      ${names.map((name, i) => `this[${JSON.stringify(name)}] = columns[${i}][row]`).join(";")}
+    }
+    Row.prototype = Object.prototype
+    return (columns, rows) => {
+      for (let row = 0; row < rows.length; row++) rows[row] = new Row(columns, row)
+    }`
   try {
-    return new Function("columns", "length", source) as Assemble
+    return new Function(source)() as Assemble
   } catch {
     // The process forbids compiling code.
-    return (columns, length) =>
-      Array.from({ length }, (_, row) => Object.fromEntries(names.map((name, i) => [name, columns[i]![row]!])))
+    return general
   }
 }
 
@@ -40,5 +47,7 @@ export function rowObjects(
     assemble = compile(names)
     assemblers.set(key, assemble)
   }
-  return assemble(columns, length)
+  const rows = nulls<RowObject>(length)
+  assemble(columns, rows)
+  return rows as Array<RowObject>
 }

@@ -90,18 +90,17 @@ function makeCatalog(settings: SettingValues): CatalogService {
 
   return {
     at,
-    optimistically: (snapshot, body) =>
-      Effect.gen(function* () {
-        const guess = newest?.cache
-        if (guess === undefined) return yield* Effect.flatMap(at(snapshot), body)
-        const reader = forSchema(snapshot)
-        const confirmed = yield* Deferred.make<void>()
-        const run = yield* Effect.fork(body(new SchemaView(guess, reader, settings, Deferred.await(confirmed))))
-        const actual = yield* Effect.onError(cacheAt(reader), () => Fiber.interrupt(run))
-        if (actual === guess) return yield* Effect.zipRight(Deferred.succeed(confirmed, undefined), Fiber.join(run))
-        yield* Fiber.interrupt(run)
-        return yield* body(new SchemaView(actual, reader, settings))
-      }),
+    optimistically: Effect.fnUntraced(function* (snapshot, body) {
+      const guess = newest?.cache
+      if (guess === undefined) return yield* Effect.flatMap(at(snapshot), body)
+      const reader = forSchema(snapshot)
+      const confirmed = yield* Deferred.make<void>()
+      const run = yield* Effect.fork(body(new SchemaView(guess, reader, settings, Deferred.await(confirmed))))
+      const actual = yield* Effect.onError(cacheAt(reader), () => Fiber.interrupt(run))
+      if (actual === guess) return yield* Effect.zipRight(Deferred.succeed(confirmed, undefined), Fiber.join(run))
+      yield* Fiber.interrupt(run)
+      return yield* body(new SchemaView(actual, reader, settings))
+    }),
   }
 }
 

@@ -9,6 +9,7 @@ import { Catalog } from "../catalog/catalog.js"
 import { explain as explainRelation } from "../engine/execute.js"
 import { catching } from "../read/attempt.js"
 import { explainRead, renderExplain } from "../read/explain.js"
+import { nextTurn } from "../read/local/pipeline.js"
 import { prepareRead, runRead } from "../read/read.js"
 import { openSnapshot, type SnapshotError, sharing } from "../read/snapshot.js"
 import { ReadStats } from "../read/stats.js"
@@ -32,6 +33,9 @@ import {
   withoutFileErrors,
 } from "./start.js"
 import type { ReadServices } from "./table.js"
+
+/** Objects that are made before other tasks get a turn. */
+const ROWS_PER_TURN = 8192
 
 const decoding = catching(SchemaMismatch, CorruptData)
 
@@ -57,15 +61,18 @@ export const rows = <Row, Cells>(
   options: RunOptions = {},
 ): Stream.Stream<Row, QueryError, ReadServices> =>
   Stream.unwrapScoped(
-    Effect.map(start(self.description, options), (started) =>
-      chunksOf(started).pipe(
-        // One chunk at a time: a whole page of objects would outlive the young generation.
-        Stream.rechunk(1),
-        Stream.mapChunksEffect((some) =>
-          Effect.map(rowsOf<Row>(started.bound, Chunk.toReadonlyArray(some)), Chunk.unsafeFromArray),
-        ),
-      ),
-    ),
+    Effect.map(start(self.description, options), (started) => {
+      let sinceTurn = 0
+      const decode = (some: Chunk.Chunk<RowChunk>) => {
+        const decoded = Effect.map(rowsOf<Row>(started.bound, Chunk.toReadonlyArray(some)), Chunk.unsafeFromArray)
+        for (const chunk of some) sinceTurn += chunk.length
+        if (sinceTurn < ROWS_PER_TURN) return decoded
+        sinceTurn = 0
+        return Effect.zipRight(nextTurn, decoded)
+      }
+      // One chunk at a time: a whole page of objects would outlive the young generation.
+      return chunksOf(started).pipe(Stream.rechunk(1), Stream.mapChunksEffect(decode))
+    }),
   )
 
 /** All rows at once. */

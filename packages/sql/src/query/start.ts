@@ -69,17 +69,13 @@ function startBound(bound: BoundQuery, stats: ReadStats | undefined): Effect.Eff
 }
 
 /** Takes the snapshot and plans. A key lookup goes out together with the check of the schema version. */
-export const start = (
-  description: Description,
-  { stats }: RunOptions,
-): Effect.Effect<Started, QueryError, ReadServices | Scope.Scope> =>
-  Effect.gen(function* () {
-    const snapshot = yield* snapshotFor(description)
-    const clock = yield* sessionClock
-    const begin = (schema: SchemaView) =>
-      Effect.flatMap(bindQuery(schema, description, clock), (bound) => startBound(bound, stats))
-    return yield* (yield* Catalog).optimistically(snapshot, begin)
-  })
+export const start = Effect.fnUntraced(function* (description: Description, { stats }: RunOptions) {
+  const snapshot = yield* snapshotFor(description)
+  const clock = yield* sessionClock
+  const begin = (schema: SchemaView) =>
+    Effect.flatMap(bindQuery(schema, description, clock), (bound) => startBound(bound, stats))
+  return yield* (yield* Catalog).optimistically(snapshot, begin)
+})
 
 export const isStream = (chunks: Started["chunks"]): chunks is Stream.Stream<RowChunk, QueryError> =>
   !Array.isArray(chunks)

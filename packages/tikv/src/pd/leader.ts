@@ -98,32 +98,31 @@ export const makePdLeader: Effect.Effect<PdLeader, never, TikvConfig | Transport
         : Effect.as(discovery.start("", askMembers), known)
     })
 
-    const call: PdLeader["call"] = (method, request, limits) => {
-      const attempt = Effect.gen(function* () {
-        const { leader, clusterId } = yield* currentMembership
-        const message = { ...request, header: { clusterId } }
-        const reply = yield* invoke(transport, leader, method, message, limits?.timeoutMillis ?? callTimeout).pipe(
-          Effect.catchTag("TransportError", (error): Effect.Effect<never, PdError> => {
-            if (isFinal(error)) return new RequestRejected({ reason: `PD at ${error.message}` })
-            if (known?.leader === leader) failedLeader = leader
-            const hint = hasServed || given.includes(leader) ? "" : "; if that address is private, set a host mapping"
-            return unavailable(`its leader at ${error.message}${hint}`)
-          }),
-        )
-        const problem = headerError(reply)
-        if (problem !== undefined) return yield* unavailable(problem)
-        hasServed = true
-        return reply
-      })
-      return Effect.gen(function* () {
-        const retries = backoff.begin(limits?.budget ?? (hasServed ? "pd" : "firstContact"))
-        while (true) {
-          const result = yield* Effect.either(attempt)
-          if (Either.isRight(result)) return result.right
-          yield* result.left._tag === "PdUnavailable" ? retries.wait("pd", result.left) : result.left
-        }
-      })
-    }
+    const attempt: PdLeader["call"] = Effect.fnUntraced(function* (method, request, limits) {
+      const { leader, clusterId } = yield* currentMembership
+      const message = { ...request, header: { clusterId } }
+      const reply = yield* invoke(transport, leader, method, message, limits?.timeoutMillis ?? callTimeout).pipe(
+        Effect.catchTag("TransportError", (error): Effect.Effect<never, PdError> => {
+          if (isFinal(error)) return new RequestRejected({ reason: `PD at ${error.message}` })
+          if (known?.leader === leader) failedLeader = leader
+          const hint = hasServed || given.includes(leader) ? "" : "; if that address is private, set a host mapping"
+          return unavailable(`its leader at ${error.message}${hint}`)
+        }),
+      )
+      const problem = headerError(reply)
+      if (problem !== undefined) return yield* unavailable(problem)
+      hasServed = true
+      return reply
+    })
+
+    const call: PdLeader["call"] = Effect.fnUntraced(function* (method, request, limits) {
+      const retries = backoff.begin(limits?.budget ?? (hasServed ? "pd" : "firstContact"))
+      while (true) {
+        const result = yield* Effect.either(attempt(method, request, limits))
+        if (Either.isRight(result)) return result.right
+        yield* result.left._tag === "PdUnavailable" ? retries.wait("pd", result.left) : result.left
+      }
+    })
 
     return { membership, clusterId: () => known?.clusterId ?? 0n, call }
   },

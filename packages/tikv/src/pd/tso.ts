@@ -22,16 +22,15 @@ const make = Effect.gen(function* () {
   let latest = 0n
   let latestAt = 0
 
-  const reserve = (count: number) =>
-    Effect.gen(function* () {
-      const last = yield* pd.timestamps(count)
-      const first = last - BigInt(count - 1)
-      if (first <= latest)
-        return yield* new RequestRejected({ reason: `PD's clock went back from ${latest} to ${first}` })
-      latest = last
-      latestAt = yield* Clock.currentTimeMillis
-      return first
-    })
+  const reserve = Effect.fnUntraced(function* (count: number) {
+    const last = yield* pd.timestamps(count)
+    const first = last - BigInt(count - 1)
+    if (first <= latest)
+      return yield* new RequestRejected({ reason: `PD's clock went back from ${latest} to ${first}` })
+    latest = last
+    latestAt = yield* Clock.currentTimeMillis
+    return first
+  })
 
   // Callers that arrive while a request is out must wait for the next: its reply may predate them.
   const serveBatch = Effect.gen(function* () {

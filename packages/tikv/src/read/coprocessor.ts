@@ -128,41 +128,39 @@ const make = Effect.gen(function* () {
     )
 
   /** The next page of the ranges that are `left`, from whichever region holds their first or last key by now. */
-  const fetchFrom = (scan: Scan, engine: Scan["engine"], left: ReadonlyArray<KeyRange>) =>
-    Effect.gen(function* () {
-      const canFallBack = engine === "tiflash" && scan.tiflash?.fallback
-      const retries = backoff.begin(canFallBack ? "optional" : "read")
-      while (true) {
-        const part = scan.descending ? (yield* cache.split(left)).at(-1)! : yield* cache.first(left)
-        if (canFallBack && !(yield* hasHealthyTiflash(part.region))) {
-          return yield* new RegionError({
-            kind: "NoReplica",
-            regionId: part.region.id,
-            detail: "no working TiFlash store has it",
-          })
-        }
-        const rows = engine === "tikv" ? (scan.pageSize?.rows ?? 0) : 0
-        const reply = yield* send(scan, engine, part, rows, retries)
-        if (reply === undefined) continue
-        if (reply.otherError !== "") return yield* new RequestRejected({ reason: reply.otherError })
-        const response = yield* decode(tipb.SelectResponse, reply.data)
-        if (response.error)
-          return yield* new EvaluationError({ message: response.error.msg, code: response.error.code })
-        const sent = spanOf(part.ranges)
-        const covered = rows === 0 ? sent : coveredBy(reply, sent, scan.descending === true)
-        if (covered === undefined)
-          return yield* new CorruptData({ message: "A store's page does not say where to resume" })
-        const isCutOff = compareBytes(covered.start, sent.start) !== 0 || compareBytes(covered.end, sent.end) !== 0
-        if (isCutOff) scan.pageSize?.observe(rows, reply.data.length)
-        const detail = reply.execDetailsV2?.scanDetailV2
-        yield* reader.accept(scan.view, {
-          keys: Number(detail?.processedVersions || (response.executionSummaries[0]?.numProducedRows ?? 0n)),
-          bytes: reply.data.length,
-          storeBytes: Number(detail?.processedVersionsSize ?? 0n),
+  const fetchFrom = Effect.fnUntraced(function* (scan: Scan, engine: Scan["engine"], left: ReadonlyArray<KeyRange>) {
+    const canFallBack = engine === "tiflash" && scan.tiflash?.fallback
+    const retries = backoff.begin(canFallBack ? "optional" : "read")
+    while (true) {
+      const part = scan.descending ? (yield* cache.split(left)).at(-1)! : yield* cache.first(left)
+      if (canFallBack && !(yield* hasHealthyTiflash(part.region))) {
+        return yield* new RegionError({
+          kind: "NoReplica",
+          regionId: part.region.id,
+          detail: "no working TiFlash store has it",
         })
-        return { response, covered, engine } satisfies CoprocessorPage
       }
-    })
+      const rows = engine === "tikv" ? (scan.pageSize?.rows ?? 0) : 0
+      const reply = yield* send(scan, engine, part, rows, retries)
+      if (reply === undefined) continue
+      if (reply.otherError !== "") return yield* new RequestRejected({ reason: reply.otherError })
+      const response = yield* decode(tipb.SelectResponse, reply.data)
+      if (response.error) return yield* new EvaluationError({ message: response.error.msg, code: response.error.code })
+      const sent = spanOf(part.ranges)
+      const covered = rows === 0 ? sent : coveredBy(reply, sent, scan.descending === true)
+      if (covered === undefined)
+        return yield* new CorruptData({ message: "A store's page does not say where to resume" })
+      const isCutOff = compareBytes(covered.start, sent.start) !== 0 || compareBytes(covered.end, sent.end) !== 0
+      if (isCutOff) scan.pageSize?.observe(rows, reply.data.length)
+      const detail = reply.execDetailsV2?.scanDetailV2
+      yield* reader.accept(scan.view, {
+        keys: Number(detail?.processedVersions || (response.executionSummaries[0]?.numProducedRows ?? 0n)),
+        bytes: reply.data.length,
+        storeBytes: Number(detail?.processedVersionsSize ?? 0n),
+      })
+      return { response, covered, engine } satisfies CoprocessorPage
+    }
+  })
 
   function fetchPage(scan: Scan, left: ReadonlyArray<KeyRange>): Effect.Effect<CoprocessorPage, CoprocessorError> {
     if (scan.engine === "tikv" || !scan.tiflash?.fallback) return fetchFrom(scan, scan.engine, left)

@@ -50,23 +50,22 @@ export const makeKeyReads: Effect.Effect<KeyReads, never, Reader | Router | Regi
     const cache = yield* RegionCache
     const backoff = yield* Backoff
 
-    const get: KeyReads["get"] = (view, key) =>
-      Effect.gen(function* () {
-        const retries = backoff.begin("read")
-        const request = {
-          method: Tikv.KvGet,
-          message: (context: kvrpcpb.ContextInit) => ({ context, key, version: view.ts }),
-          errorsOf: (reply: kvrpcpb.GetResponse) => [reply.error],
-        }
-        while (true) {
-          const reply = yield* reader.attempt(view, yield* cache.locate(key), request, retries)
-          if (reply === undefined) continue
-          // TiDB never stores an empty value, and not every store sets `notFound`.
-          const value = reply.value.length === 0 ? undefined : reply.value
-          yield* reader.accept(view, { keys: value === undefined ? 0 : 1, bytes: reply.value.length })
-          return value
-        }
-      })
+    const get: KeyReads["get"] = Effect.fnUntraced(function* (view, key) {
+      const retries = backoff.begin("read")
+      const request = {
+        method: Tikv.KvGet,
+        message: (context: kvrpcpb.ContextInit) => ({ context, key, version: view.ts }),
+        errorsOf: (reply: kvrpcpb.GetResponse) => [reply.error],
+      }
+      while (true) {
+        const reply = yield* reader.attempt(view, yield* cache.locate(key), request, retries)
+        if (reply === undefined) continue
+        // TiDB never stores an empty value, and not every store sets `notFound`.
+        const value = reply.value.length === 0 ? undefined : reply.value
+        yield* reader.accept(view, { keys: value === undefined ? 0 : 1, bytes: reply.value.length })
+        return value
+      }
+    })
 
     const getSorted = (view: ReadView, sorted: ReadonlyArray<Uint8Array>, found: Map<string, Buffer>) =>
       router.byRegion(
