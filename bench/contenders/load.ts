@@ -31,21 +31,24 @@ export const loadTistream: Contender = async (target) => ({
   result: "",
 })
 
-export const loadMysql: Contender = async (target) => {
-  const connections = await Promise.all(Array.from({ length: CONNECTIONS }, () => connectMysql(target)))
-  // Pessimistic locks and TiDB's own consistency checks only cost time here.
-  const session = "SET tidb_txn_mode = 'optimistic', tidb_enable_mutation_checker = OFF, tidb_txn_assertion_level = OFF"
-  for (const connection of connections) await connection.query(session)
-  const batches = batchesOf("orders", target.scale, 1000)
-  const stop = startStopwatch()
-  await Promise.all(
-    connections.map(async (connection) => {
-      for (const batch of batches)
-        await connection.query(`INSERT INTO ${target.table} VALUES ?`, [batch.map(Object.values)])
-    }),
-  )
-  return { ...stop(), result: "" }
-}
+export const loadMysql =
+  (settings: "tuned" | "default"): Contender =>
+  async (target) => {
+    const connections = await Promise.all(Array.from({ length: CONNECTIONS }, () => connectMysql(target)))
+    // Pessimistic locks and TiDB's own consistency checks only cost time here.
+    const session =
+      "SET tidb_txn_mode = 'optimistic', tidb_enable_mutation_checker = OFF, tidb_txn_assertion_level = OFF"
+    if (settings === "tuned") for (const connection of connections) await connection.query(session)
+    const batches = batchesOf("orders", target.scale, 1000)
+    const stop = startStopwatch()
+    await Promise.all(
+      connections.map(async (connection) => {
+        for (const batch of batches)
+          await connection.query(`INSERT INTO ${target.table} VALUES ?`, [batch.map(Object.values)])
+      }),
+    )
+    return { ...stop(), result: "" }
+  }
 
 /** Two-phase commit alone. The mutations are the stored rows of `orders`, moved to the target before the clock starts. */
 export const loadReadyMade: Contender = (target) =>
