@@ -6,6 +6,9 @@ import type { Target } from "./target.js"
 import { batchesOf } from "./tpch/rows.js"
 import { createTable, type TableName } from "./tpch/schema.js"
 
+/** As TiDB samples by default. */
+const SAMPLED_ROWS = 110_000
+
 export function expectedTally(scale: number): string {
   const tally = new Tally()
   for (const batch of batchesOf("orders", scale)) for (const row of batch) tally.add(row.o_custkey)
@@ -30,7 +33,8 @@ export async function ensureTables(tidb: Connection, target: Target, tables: Rea
     if ((await hasRows(`SHOW TABLES LIKE '${table}'`)) && (await hasRows(`SELECT 1 FROM ${table} LIMIT 1`))) continue
     console.error(`making ${table}`)
     await recreate(tidb, table, table)
-    await onCluster(target, writeRows(table, target.scale, table))
-    await tidb.query(`ANALYZE TABLE ${table} ALL COLUMNS`)
+    const rows = await onCluster(target, writeRows(table, target.scale, table))
+    // Until TiDB has noticed the new rows, it would sample them all, and run out of memory.
+    await tidb.query(`ANALYZE TABLE ${table} ALL COLUMNS WITH ${Math.min(1, SAMPLED_ROWS / rows)} SAMPLERATE`)
   }
 }

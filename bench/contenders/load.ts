@@ -12,12 +12,12 @@ import { type Contender, onCluster, timed } from "./client.js"
 
 const CONNECTIONS = 4
 
-/** Writes freshly made row objects in one transaction. */
+/** Writes freshly made row objects in one transaction, and gives their number. */
 export function writeRows(
   shape: TableName,
   scale: number,
   table: string,
-): Effect.Effect<unknown, unknown, ClusterServices> {
+): Effect.Effect<number, unknown, ClusterServices> {
   const batches = batchesOf(shape, scale)
   const rows = Stream.unfoldChunk(batches, (left) => {
     const { done, value } = left.next()
