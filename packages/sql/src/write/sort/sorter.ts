@@ -1,5 +1,6 @@
 import { Effect, type Scope, Stream } from "effect"
 import { ByteWriter } from "#core/codec/byte-writer"
+import { nextTurn } from "../../read/local/pipeline.js"
 import type { EntryKind } from "../entry.js"
 import type { RowError } from "../errors.js"
 import { attemptRows, inSteps } from "../steps.js"
@@ -28,6 +29,12 @@ const DEFAULT_LIMITS: SortLimits = { segmentBytes: 1024 * 1024, segmentsInMemory
 const FILE_BLOCK_BYTES = 64 * 1024
 const BLOCKS_PER_STEP = 32
 
+/** Closing a nameless file waits until its space is freed, so other tasks get a turn in between. */
+const closeAll = (files: ReadonlyArray<RunFile>): Effect.Effect<void> =>
+  Effect.forEach(files, (file, at) => Effect.map(at === 0 ? Effect.void : nextTurn, () => file.close()), {
+    discard: true,
+  }).pipe(Effect.uninterruptible)
+
 /** Sorts any number of entries in bounded memory, through files once they outgrow it. */
 export class Sorter {
   count = 0
@@ -47,7 +54,7 @@ export class Sorter {
   static make(directory: string, limits: SortLimits = DEFAULT_LIMITS): Effect.Effect<Sorter, never, Scope.Scope> {
     return Effect.acquireRelease(
       Effect.sync(() => new Sorter(directory, limits)),
-      (sorter) => Effect.sync(() => sorter.close()),
+      (sorter) => sorter.close,
     )
   }
 
@@ -94,7 +101,7 @@ export class Sorter {
       for (let level = 0; (this.levels[level]?.length ?? 0) >= this.limits.filesPerMerge; level++) {
         yield* listener?.idle ?? Effect.void
         yield* this.mergeInto(level + 1, this.levels[level]!)
-        for (const file of this.levels[level]!.splice(0)) file.close()
+        yield* closeAll(this.levels[level]!.splice(0))
       }
     })
   }
@@ -124,8 +131,8 @@ export class Sorter {
     return [...this.levels.flat(), ...this.segments]
   })
 
-  close(): void {
-    for (const file of this.levels.splice(0).flat()) file.close()
+  private readonly close: Effect.Effect<void> = Effect.suspend(() => {
     this.segments = []
-  }
+    return closeAll(this.levels.splice(0).flat())
+  })
 }
