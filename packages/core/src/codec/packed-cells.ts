@@ -72,8 +72,35 @@ export interface PackedColumn {
   readonly storesNull: boolean
 }
 
-/** Appends one row. The columns must come in the order of their ids. */
-export function writePackedRow(out: ByteWriter, columns: ReadonlyArray<PackedColumn>, row: number): void {
+/** Gives a function that appends one row. The columns must come in the order of their ids. */
+export function packedRowWriter(columns: ReadonlyArray<PackedColumn>): (out: ByteWriter, row: number) => void {
+  if (columns.some(({ id, cells }) => id > 0xff || cells.nulls !== undefined))
+    return (out, row) => writeAnyRow(out, columns, row)
+  // Without NULLs, all small rows begin alike.
+  const count = columns.length
+  const head = viewOf(Uint8Array.of(ROW_FORMAT_2, 0, count, 0, 0, 0, ...columns.map(({ id }) => id)))
+  const headSize = ROW_HEADER_SIZE + count
+  const views = columns.map(({ cells }) => cells.view)
+  const offsets = columns.map(({ cells }) => cells.offsets)
+  return (out, row) => {
+    let size = 0
+    for (let i = 0; i < count; i++) size += offsets[i]![row + 1]! - offsets[i]![row]!
+    if (size > 0xffff) return writeAnyRow(out, columns, row)
+    const start = out.reserve(headSize + 2 * count + size)
+    const { data } = out
+    copyWords(head, 0, headSize, data, start)
+    const cellsAt = start + headSize + 2 * count
+    for (let i = 0, end = 0; i < count; i++) {
+      const from = offsets[i]![row]!
+      const to = offsets[i]![row + 1]!
+      copyWords(views[i]!, from, to, data, cellsAt + end)
+      end += to - from
+      data.setUint16(start + headSize + 2 * i, end, true)
+    }
+  }
+}
+
+function writeAnyRow(out: ByteWriter, columns: ReadonlyArray<PackedColumn>, row: number): void {
   let present = 0
   let nulls = 0
   let size = 0

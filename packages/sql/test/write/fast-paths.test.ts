@@ -5,7 +5,7 @@ import fc from "fast-check"
 import { Column } from "#core/chunk/column"
 import { RowChunk } from "#core/chunk/row-chunk"
 import { ByteWriter } from "#core/codec/byte-writer"
-import { PackedCells, writePackedRow } from "#core/codec/packed-cells"
+import { PackedCells, packedRowWriter } from "#core/codec/packed-cells"
 import { encodeRow } from "#core/codec/row"
 import { writeRowCell } from "#core/codec/row-cell"
 import { inputConverter } from "#core/convert/input"
@@ -111,15 +111,24 @@ it("makes the same row from packed columns as from values", () => {
     // Ids beyond 255, or a long cell, make the row a large one.
     const columns = fields.map((field) => ({ ...field, id: field.id + (i % 3 === 0 ? 200 : 0) }))
     if (i % 10 === 1) values[columns.findIndex(({ type }) => type.name === "varchar")] = Buffer.alloc(70_000, i)
-    const packed = columns.map(({ id, type }, at) => ({
-      id,
-      cells: PackedCells.fromValues([null, values[at]!], type),
-      storesNull: at % 2 === 0,
-    }))
-    const out = new ByteWriter()
-    writePackedRow(out, packed, 1)
     const listed = (_: unknown, at: number) => values[at] !== null || at % 2 === 0
-    expect(out.view().equals(encodeRow(columns.filter(listed), values.filter(listed)))).toBe(true)
+    const expected = encodeRow(columns.filter(listed), values.filter(listed))
+    const packed = (before: (at: number) => unknown) =>
+      columns.map(({ id, type }, at) => ({
+        id,
+        cells: PackedCells.fromValues([before(at), values[at]!], type),
+        storesNull: at % 2 === 0,
+      }))
+    const written = (given) => {
+      const out = new ByteWriter()
+      packedRowWriter(given)(out, 1)
+      return out.view()
+    }
+    expect(written(packed(() => null)).equals(expected)).toBe(true)
+    // A batch without any NULL takes a shorter way.
+    const isSet = (_: unknown, at: number) => values[at] !== null
+    const full = written(packed((at) => values[at]).filter(isSet))
+    expect(full.equals(encodeRow(columns.filter(isSet), values.filter(isSet)))).toBe(true)
   }
 })
 

@@ -1,7 +1,7 @@
 import { ByteWriter } from "#core/codec/byte-writer"
 import { viewOf } from "#core/codec/bytes"
 import type { IndexEncoder } from "#core/codec/index-encoder"
-import { writePackedRow } from "#core/codec/packed-cells"
+import { packedRowWriter } from "#core/codec/packed-cells"
 import { storesNull, TableCodec } from "#core/codec/table-codec"
 import { type Handle, RECORD_PREFIX_LENGTH, recordPrefix, writeHandle } from "#core/codec/table-key"
 import { InvalidValue } from "#core/errors"
@@ -58,7 +58,7 @@ export class EntryEncoder {
       cells: batch.cells(column),
       storesNull: storesNull(column),
     }))
-    return (out, row) => writePackedRow(out, columns, row)
+    return packedRowWriter(columns)
   }
 
   private checkSize(): void {

@@ -48,8 +48,8 @@ export class Merge {
   /** Appends entries until `out` holds `bytes`, or none is left. */
   fill(out: ByteWriter, bytes: number): void {
     for (let top = this.heap[0]; top !== undefined && out.length < bytes; top = this.heap[0]) {
-      const { view } = top.block
-      const enough = this.leadsBlock ? Math.min(view.byteLength, top.at + bytes - out.length) : 0
+      const { view, bytes: block } = top.block
+      const enough = this.leadsBlock ? Math.min(block.length, top.at + bytes - out.length) : 0
       let end = entryEnd(view, top.at)
       while (end < enough) end = entryEnd(view, end)
       out.copy(view, top.at, end)
@@ -60,7 +60,7 @@ export class Merge {
   private advance(top: Cursor, to: number): void {
     const { heap } = this
     top.at = to
-    if (to < top.block.view.byteLength) {
+    if (to < top.block.bytes.length) {
       if (this.leadsBlock) return
       this.sink(top)
       this.streak = heap[0] === top ? this.streak + 1 : 0
@@ -75,9 +75,9 @@ export class Merge {
 
   /** Input often comes in key order. Then one look at a block's last entry saves comparing all the others. */
   private lookAhead(top: Cursor): void {
-    const { view } = top.block
+    const { view, bytes } = top.block
     let last = top.at
-    for (let end = entryEnd(view, last); end < view.byteLength; end = entryEnd(view, last)) last = end
+    for (let end = entryEnd(view, last); end < bytes.length; end = entryEnd(view, last)) last = end
     top.lookedAhead = top.blockIndex
     this.leadsBlock = this.heap.slice(1, 3).every(({ block, at }) => compareEntries(view, last, block.view, at) < 0)
   }
