@@ -12,7 +12,7 @@ import type { Failure } from "../../failure.js"
 import { type Step, schemaAt } from "../catalog.js"
 import type { SparkAggregation, SparkExpr, SparkOrder, SparkScan, TableRequest } from "../requests.js"
 import type { Pipe } from "../serve.js"
-import { inBatches } from "./batches.js"
+import { BATCH_ROWS, inBatches } from "./batches.js"
 import { estimatedWidth, sparkTypeOf } from "./spark-types.js"
 import { decodeSplit, encodeSplits, type Splits } from "./splits.js"
 import { StaleSchema, TableScan } from "./table-scan.js"
@@ -77,7 +77,8 @@ const tableChunks = (request: ReadRequest): Step<Stream.Stream<RowChunk, Failure
   Effect.gen(function* () {
     const piece = yield* attempt(() => decodeSplit(request.shared, request.split))
     const schema = yield* schemaAt(request.ts)
-    const source = tableSource(schema, yield* schema.tableWithId(piece.databaseId, piece.tableId))
+    const settings = { ...schema.settings, chunkRows: BATCH_ROWS }
+    const source = tableSource(schema, yield* schema.tableWithId(piece.databaseId, piece.tableId), { settings })
     const { finish, whenEmpty } = yield* attempt(() => new TableScan(source, request.clock).translate(request.scan))
     const chunks = Stream.map(runRead(source, piece), finish)
     return whenEmpty === undefined ? chunks : Stream.orElseIfEmpty(chunks, () => whenEmpty)
