@@ -97,7 +97,8 @@ export function reportText(summaries: ReadonlyArray<Summary>): string {
     summary.rounds === 1 ? "one round" : `${summary.fastest.toFixed(2)} to ${summary.slowest.toFixed(2)}`,
     summary.cpuSeconds.toFixed(2),
     summary.peakMegabytes.toFixed(0),
-    summary.stallMillis.toFixed(0),
+    // These may never let the event loop turn, and no delay is then sampled.
+    /^(replay|start) /.test(summary.name) ? "" : summary.stallMillis.toFixed(0),
     summary.rowsPerCpuSecond?.toLocaleString("en-US") ?? "",
   ])
   const goals = verdicts(summaries).map(({ goal, value, bound, met }) => [
