@@ -35,9 +35,12 @@ export interface AggregateOptions {
   readonly separator?: string | undefined
 }
 
-/** Inside GROUP_CONCAT, TiDB orders the members of an ENUM or SET by name. */
-const byName = (key: SortKey): SortKey =>
-  classOf(key.expr.type) === "string" ? { ...key, expr: coerce(key.expr, "string", noSession) } : key
+/** Inside GROUP_CONCAT, TiDB orders the members of an ENUM or SET by name, and NULL after any JSON. */
+function asConcatenated(key: SortKey): ReadonlyArray<SortKey> {
+  const kind = classOf(key.expr.type)
+  if (kind === "json") return [{ ...key, expr: call("isnull", [key.expr]) }, key]
+  return [kind === "string" ? { ...key, expr: coerce(key.expr, "string", noSession) } : key]
+}
 
 /** An aggregate with its casts and result type. COUNT(*) is "count" with no arguments. */
 export function aggregate(written: string, args: ReadonlyArray<Expr>, options: AggregateOptions = {}): AggregateCall {
@@ -53,7 +56,7 @@ export function aggregate(written: string, args: ReadonlyArray<Expr>, options: A
     name,
     ...resolve(args),
     distinct: distinct && name !== "min" && name !== "max",
-    ...(orderBy !== undefined && orderBy.length > 0 && { orderBy: orderBy.map(byName) }),
+    ...(orderBy !== undefined && orderBy.length > 0 && { orderBy: orderBy.flatMap(asConcatenated) }),
     ...(separator !== undefined && { separator }),
   }
 }

@@ -12,6 +12,8 @@ export interface ColumnRef extends Typed {
   readonly _tag: "Column"
   readonly id: number
   readonly name: string
+  /** Set on a TIME column of an enclosing query, which TiDB does not compare as it does other columns. */
+  readonly isOuter?: true
 }
 
 export interface Literal extends Typed {

@@ -1,5 +1,5 @@
 import type { AggregateFunction, ColumnName, Expression } from "../syntax/ast.js"
-import type { OuterNames, Surroundings } from "./context.js"
+import { type OuterNames, outerName, type Surroundings } from "./context.js"
 import type { Clause } from "./expressions.js"
 import type { Scope } from "./scope.js"
 import type { Stage } from "./stage.js"
@@ -28,7 +28,7 @@ export function rowClause(
   find: OuterNames = (column) => scope.find(column),
 ): Clause {
   const { facts } = surroundings.binder
-  const outer = (column: ColumnName) => find(column) ?? surroundings.outer(column)
+  const outer = (column: ColumnName) => find(column) ?? outerName(surroundings, column)
   const host = stage && {
     surroundings: { ...surroundings, outer, outerAggregate: undefined },
     add: stage.apply.bind(stage),

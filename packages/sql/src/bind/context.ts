@@ -69,6 +69,12 @@ export function topLevel(binder: Binder, parameters: ReadonlyArray<unknown>): Su
   return { binder, parameters, outer: () => undefined, commonTables: new Map(), checksAccess: true }
 }
 
+/** What a name of an enclosing query stands for, as a subquery sees it. */
+export function outerName({ outer }: Surroundings, name: ColumnName): Expr | undefined {
+  const found = outer(name)
+  return found?._tag === "Column" && found.type.name === "time" ? { ...found, isOuter: true } : found
+}
+
 /** The same column where it may be NULL, such as above an outer join. */
 export function orNull(column: ColumnRef): ColumnRef {
   return column.type.nullable ? column : { ...column, type: { ...column.type, nullable: true } }

@@ -6,7 +6,7 @@ import { columnsOf, isDeterministic } from "#core/expr/tree"
 import type { Defined, Relation, WindowCall } from "../plan/relation.js"
 import type { AggregateFunction, ColumnName, Expression, OrderItem, Select } from "../syntax/ast.js"
 import { rowClause } from "./clauses.js"
-import { type BoundQuery, invalid, type OuterNames, type Surroundings } from "./context.js"
+import { type BoundQuery, invalid, type OuterNames, outerName, type Surroundings } from "./context.js"
 import { bindAll, bindExpression, type Clause } from "./expressions.js"
 import {
   asPrinted,
@@ -162,7 +162,7 @@ class SelectBinder {
     const { surroundings, scope, grouping } = this
     const outer = (column: ColumnName) => {
       const found = findInside(column)
-      return found === undefined ? surroundings.outer(column) : this.lift(found, false)
+      return found === undefined ? outerName(surroundings, column) : this.lift(found, false)
     }
     const add = (pending: PendingApply) => {
       const condition = pending.condition && this.lift(pending.condition, false)

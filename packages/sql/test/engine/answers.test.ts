@@ -31,4 +31,13 @@ layer(TestCluster.layer({ setup }), { excludeTestServices: true })("TiDB's recor
   it.scoped("come out of the short cut for small inputs", () =>
     check(answers.filter(({ sql }) => !sql.includes(" JOIN "))),
   )
+
+  it.scoped("leave out an outer TIME compared with a string, which is refused", () =>
+    Effect.gen(function* () {
+      const session = yield* Session.make({ database: "db" })
+      const sql = "SELECT id, (SELECT COUNT(*) FROM tc s WHERE a.span >= '-00:00:00.01') FROM ta a"
+      const error = yield* Effect.flip(ask(session, sql))
+      expect(error).toMatchObject({ _tag: "Unsupported", construct: expect.stringContaining("outer query") })
+    }),
+  )
 })

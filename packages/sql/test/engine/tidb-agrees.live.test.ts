@@ -20,6 +20,8 @@ async function compare(queries: ReadonlyArray<{ sql: string; ordered: boolean }>
       ...setupStatements({ zeroDates }),
       "SET sql_mode = DEFAULT",
       "ANALYZE TABLE ta",
+      // The cache takes ' ' for '', and then gives a subquery's answer for another row, unlike the same join.
+      "SET tidb_mem_quota_apply_cache = 0",
     ]) {
       await tidb.query(sql)
     }

@@ -50,13 +50,18 @@ export function comparisonClass(left: Expr, right: Expr): TypeClass {
   if (base === "int" || base === "decimal") return base
   if (base === "string" && (a === "datetime" || b === "datetime")) return "datetime"
   if (a === "duration" && b === "duration") return "duration"
+  // TiDB compares these as text without the fraction, so that a value may not even equal itself.
+  if (base === "string" && either((one) => one._tag === "Column" && one.isOuter === true)) {
+    const construct = "a TIME column of the outer query compared with a string in a subquery"
+    throw new Unsupported({ construct, advice: "Write TIME '…', or CAST the string AS TIME" })
+  }
   // A constant takes the class of what it is compared with, where a double would lose digits or meaning.
   if (
     either((one, other) => one.type.name === "decimal" && !isLiteral(one) && isLiteral(other) && !isNumeric(other.type))
   ) {
     return "decimal"
   }
-  return either((one, other) => one._tag === "Column" && one.type.name === "time" && isLiteral(other))
+  return either((one, other) => one._tag === "Column" && one.type.name === "time" && !one.isOuter && isLiteral(other))
     ? "duration"
     : base
 }

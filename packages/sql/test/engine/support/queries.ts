@@ -23,7 +23,7 @@ function generator({ pick, chance, oneOf }: Dice, topic: string) {
       () => `${a}.d ${pick(["+", "-", "*"])} ${b}.${pick(["d", "d4", "i"])}`,
       () => `${a}.d / ${pick(["3", `${b}.i`])}`,
       () => `${a}.i - ${b}.id`,
-      () => `CASE WHEN ${simple(a)} THEN ${b}.d ELSE ${pick(["0", "0.00", `${a}.d4`])} END + 0.0000`,
+      () => `CASE WHEN ${simple(a, true)} THEN ${b}.d ELSE ${pick(["0", "0.00", `${a}.d4`])} END + 0.0000`,
       () => `ABS(${a}.i - ${b}.i)`,
       () => `YEAR(${column(a, ofFamily("date"))})`,
     )
@@ -38,10 +38,12 @@ function generator({ pick, chance, oneOf }: Dice, topic: string) {
           : [family]
     return [`${a}.${name}`, column(b, ofFamily(...related))] as const
   }
-  const simple = (alias: string): string => {
+  /** A TIME column of an outer query is refused beside a string, so it gets a typed literal. */
+  const simple = (alias: string, mayBeOuter = false): string => {
     const { name, values, family } = pick(testable)
     if (family === "json" || family === "bits" || chance(0.2)) return `${alias}.${name} IS ${pick(["", "NOT "])}NULL`
-    const value = () => pick(values.filter((candidate) => !candidate.startsWith("'0000")))
+    const prefix = mayBeOuter && family === "time" ? "TIME " : ""
+    const value = () => prefix + pick(values.filter((candidate) => !candidate.startsWith("'0000")))
     return chance(0.2) ? `${alias}.${name} IN (${value()}, ${value()})` : `${alias}.${name} ${operator()} ${value()}`
   }
   const link = (a: string, b: string): string =>
@@ -52,8 +54,8 @@ function generator({ pick, chance, oneOf }: Dice, topic: string) {
       () => pair(a, b).join(` ${operator()} `),
       () => `${number(a, b)} ${operator()} ${number(b)}`,
       () => `CONCAT(${a}.ci, ${b}.ci) LIKE 'a%'`,
-      () => `(${link(a, b)} AND ${chance(0.5) ? link(a, b) : simple(pick([a, b]))})`,
-      () => `(${simple(a)} AND ${simple(b)} OR ${simple(a)} AND ${link(a, b)})`,
+      () => `(${link(a, b)} AND ${chance(0.5) ? link(a, b) : simple(pick([a, b]), true)})`,
+      () => `(${simple(a, true)} AND ${simple(b, true)} OR ${simple(a, true)} AND ${link(a, b)})`,
     )
   const maybeWhere = (...aliases: Array<string>) => (chance(0.5) ? ` WHERE ${simple(pick(aliases))}` : "")
   const aggregate = (a: string, b = a) =>
