@@ -32,6 +32,12 @@ it("sends any part of a batch of mutations as protobuf would", () => {
 
 it.each([Tikv.KvCommit, Tikv.KvBatchRollback])("sends keys in $name", (method) => {
   const keys = fc.sample(bytes, { seed: 4, numRuns: 50 })
-  const encoded = carrying(method, Packed.of(keyPacking, keys).slice(1)).request.encode({ startVersion: 7n })
+  const encoded = carrying(
+    method,
+    Packed.of(
+      keyPacking,
+      keys.map((key) => ({ op: "lock", key })),
+    ).slice(1),
+  ).request.encode({ startVersion: 7n })
   expect(method.request.decode(encoded).keys.map(toHex)).toEqual(keys.slice(1).map(toHex))
 })

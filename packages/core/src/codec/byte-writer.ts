@@ -4,17 +4,38 @@ import { copyBytes, viewOf } from "./bytes.js"
 /** Beyond this, making a view to copy natively costs less than a loop. */
 const LONG_COPY = 256
 
-/** Copies short runs of bytes four at a time. */
+/** Copies short runs of bytes four at a time. The two places must not overlap. */
 export function copyWords(from: DataView, start: number, end: number, to: DataView, at: number): void {
-  if (end - start > LONG_COPY) {
-    const bytes = new Uint8Array(from.buffer, from.byteOffset + start, end - start)
-    new Uint8Array(to.buffer, to.byteOffset + at).set(bytes)
-    return
+  const shift = at - start
+  const last = end - 4
+  if (last < start) {
+    for (let i = start; i < end; i++) to.setUint8(i + shift, from.getUint8(i))
+  } else if (end - start > LONG_COPY) {
+    new Uint8Array(to.buffer, to.byteOffset + at).set(new Uint8Array(from.buffer, from.byteOffset + start, end - start))
+  } else {
+    for (let i = start; i < last; i += 4) to.setInt32(i + shift, from.getInt32(i, true), true)
+    // The last word may repeat a few bytes, which is faster than a second loop.
+    to.setInt32(last + shift, from.getInt32(last, true), true)
   }
-  let i = start
-  let j = at
-  for (; i + 4 <= end; i += 4, j += 4) to.setInt32(j, from.getInt32(i, true), true)
-  for (; i < end; i++, j++) to.setUint8(j, from.getUint8(i))
+}
+
+/** Compares two runs of bytes in the order of keys. Keys share long prefixes, so it goes four bytes at a time. */
+export function compareWords(
+  a: DataView,
+  aStart: number,
+  aEnd: number,
+  b: DataView,
+  bStart: number,
+  bEnd: number,
+): number {
+  const shared = Math.min(aEnd - aStart, bEnd - bStart)
+  let i = 0
+  while (i + 4 <= shared && a.getInt32(aStart + i, true) === b.getInt32(bStart + i, true)) i += 4
+  for (; i < shared; i++) {
+    const difference = a.getUint8(aStart + i) - b.getUint8(bStart + i)
+    if (difference !== 0) return difference
+  }
+  return aEnd - aStart - (bEnd - bStart)
 }
 
 /** A growing buffer. Hot loops keep one and `reset` it, so that they allocate nothing per row. */

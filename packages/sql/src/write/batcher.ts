@@ -1,7 +1,8 @@
 import { Effect, Sink } from "effect"
 import { RowChunk } from "#core/chunk/row-chunk"
+import { nulls } from "#core/chunk/young-arrays"
 import { InvalidValue } from "#core/errors"
-import { type InputBatch, InputRows, rowNumbers, type WriteInput } from "./input.js"
+import { type InputBatch, InputColumns, InputRows, rowNumbers, type WriteInput } from "./input.js"
 
 /** A batch is encoded in one go, so these bound both its memory and the time for which it holds the event loop. */
 const BATCH_ROWS = 2048
@@ -9,14 +10,9 @@ const BATCH_BYTES = 512 * 1024
 /** What a cell costs however short it is. */
 const CELL_BYTES = 16
 
-function weigh(cells: ReadonlyArray<unknown>): number {
-  let bytes = cells.length * CELL_BYTES
-  for (const cell of cells) {
-    if (typeof cell === "string") bytes += cell.length
-    else if (typeof cell === "object" && ArrayBuffer.isView(cell)) bytes += cell.byteLength
-  }
-  return bytes
-}
+const weigh = (cell: unknown): number =>
+  CELL_BYTES +
+  (typeof cell === "string" ? cell.length : typeof cell === "object" && ArrayBuffer.isView(cell) ? cell.byteLength : 0)
 
 const WRONG_VALUE_COUNT = 1136
 
@@ -35,7 +31,8 @@ function cutRows(input: InputRows): Array<InputRows> {
   const batches: Array<InputRows> = []
   for (let start = 0, end = 0; start < input.length; start = end) {
     const last = Math.min(input.length, start + BATCH_ROWS)
-    for (let bytes = 0; end < last && bytes < BATCH_BYTES; end++) bytes += weigh(input.rows[end]!)
+    for (let bytes = 0; end < last && bytes < BATCH_BYTES; end++)
+      for (const cell of input.rows[end]!) bytes += weigh(cell)
     batches.push(input.slice(start, end))
   }
   return batches
@@ -52,22 +49,59 @@ type RowObject = Readonly<Record<string, unknown>>
 const isRowObject = (input: unknown): input is RowObject =>
   typeof input === "object" && input !== null && !(Symbol.iterator in input)
 
-/** The object's values, if it has exactly these properties in this order, as most rows do. */
-function valuesIfAlike(object: RowObject, names: ReadonlyArray<string>): Array<unknown> | undefined {
-  const cells = new Array<unknown>(names.length)
-  let position = 0
-  for (const name in object) {
-    if (name !== names[position]) return undefined
-    cells[position++] = object[name]
+/** Objects, taken apart into a column for each property. One that only some have is the default in the others. */
+class Gathering {
+  length = 0
+  bytes = 0
+  private readonly names: Array<string> = []
+  private readonly columns: Array<Array<unknown>> = []
+
+  constructor(private readonly expectedRows: number) {}
+
+  add(object: RowObject): void {
+    if (!this.addIfAlike(object)) this.addUnlike(object)
+    this.length++
   }
-  return position === names.length ? cells : undefined
+
+  /** Most rows have exactly the known properties, in the same order. */
+  private addIfAlike(object: RowObject): boolean {
+    const { names, columns, length } = this
+    let position = 0
+    let bytes = 0
+    for (const name in object) {
+      if (name !== names[position]) return false
+      const cell = object[name]
+      columns[position++]![length] = cell
+      bytes += weigh(cell)
+    }
+    if (position < names.length) return false
+    this.bytes += bytes
+    return true
+  }
+
+  private addUnlike(object: RowObject): void {
+    const { names, columns, length } = this
+    const known = new Set(names)
+    for (const name of Object.keys(object).filter((name) => !known.has(name))) {
+      names.push(name)
+      columns.push(nulls<unknown>(Math.max(length, this.expectedRows)).fill(undefined, 0, length))
+    }
+    for (const [position, name] of names.entries()) {
+      const cell = Object.hasOwn(object, name) ? object[name] : undefined
+      columns[position]![length] = cell
+      this.bytes += weigh(cell)
+    }
+  }
+
+  finish(): InputColumns {
+    for (const column of this.columns) column.length = this.length
+    return new InputColumns(this.names, this.columns, this.length)
+  }
 }
 
 /** Gathers objects into batches and cuts large batches, keeping the order of the rows. */
 class Batcher {
-  private names: Array<string> = []
-  private gathered: Array<Array<unknown>> = []
-  private bytes = 0
+  private gathering = new Gathering(0)
   private rows = 0
 
   add(inputs: Iterable<WriteInput>): Array<InputBatch> | InvalidValue {
@@ -80,10 +114,10 @@ class Batcher {
         for (const batch of input instanceof RowChunk ? cutChunk(input) : cutRows(input)) batches.push(batch)
         this.rows += input.length
       } else if (isRowObject(input)) {
+        const { gathering } = this
         this.rows++
-        const cells = valuesIfAlike(input, this.names) ?? this.widenedBy(input)
-        this.bytes += weigh(cells)
-        if (this.gathered.push(cells) === BATCH_ROWS || this.bytes >= BATCH_BYTES) batches.push(...this.flush())
+        gathering.add(input)
+        if (gathering.length === BATCH_ROWS || gathering.bytes >= BATCH_BYTES) batches.push(...this.flush())
       } else {
         return new InvalidValue({ row: this.rows + 1, reason: "a row must be an object, a RowChunk or InputRows" })
       }
@@ -91,21 +125,11 @@ class Batcher {
     return batches
   }
 
-  /** A property that only some objects have is the default in the others. */
-  private widenedBy(object: RowObject): Array<unknown> {
-    const known = new Set(this.names)
-    this.names.push(...Object.keys(object).filter((name) => !known.has(name)))
-    return this.names.map((name) => (Object.hasOwn(object, name) ? object[name] : undefined))
-  }
-
   flush(): Array<InputBatch> {
-    const { names, gathered } = this
-    if (gathered.length === 0) return []
-    this.names = []
-    this.gathered = []
-    this.bytes = 0
-    for (const cells of gathered) while (cells.length < names.length) cells.push(undefined)
-    return [new InputRows(names, gathered)]
+    const { gathering } = this
+    if (gathering.length === 0) return []
+    this.gathering = new Gathering(gathering.length)
+    return [gathering.finish()]
   }
 }
 

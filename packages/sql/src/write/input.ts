@@ -1,4 +1,4 @@
-import type { RowChunk } from "#core/chunk/row-chunk"
+import { RowChunk } from "#core/chunk/row-chunk"
 import { InvalidQuery } from "#core/errors"
 import type { Literal } from "#core/expr/expr"
 
@@ -27,6 +27,23 @@ export class InputRows {
   }
 }
 
+/** The same values, held by column. */
+export class InputColumns {
+  constructor(
+    readonly columns: ReadonlyArray<string>,
+    private readonly cells: ReadonlyArray<ReadonlyArray<unknown>>,
+    readonly length: number,
+  ) {}
+
+  column(position: number): ReadonlyArray<unknown> {
+    return this.cells[position]!
+  }
+
+  named(columns: ReadonlyArray<string>): InputColumns {
+    return new InputColumns(columns, this.cells, this.length)
+  }
+}
+
 /** A cell of `InputRows` that is converted as a literal in SQL is. */
 export class SqlLiteral {
   constructor(readonly literal: Literal) {}
@@ -35,10 +52,10 @@ export class SqlLiteral {
 /** What a sink takes: many rows at once, or one row as an object. Columns are matched by name, in any case. */
 export type WriteInput = RowChunk | InputRows | object
 
-export type InputBatch = RowChunk | InputRows
+export type InputBatch = RowChunk | InputRows | InputColumns
 
 export const columnNames = (input: InputBatch): ReadonlyArray<string> =>
-  input instanceof InputRows ? input.columns : input.fields.map(({ name }) => name)
+  input instanceof RowChunk ? input.fields.map(({ name }) => name) : input.columns
 
 /** The number by which errors name each row of a batch whose first row is the input's `first`. */
 export const rowNumbers = (input: InputBatch, first: number): ((row: number) => number) =>
@@ -55,5 +72,6 @@ export function renamed(input: InputBatch, names: ReadonlyArray<string>): InputB
     })
   }
   if (input instanceof InputRows) return new InputRows(names, input.rows, input.lines)
+  if (input instanceof InputColumns) return input.named(names)
   return input.withFields(input.fields.map(({ type }, i) => ({ name: names[i]!, type })))
 }

@@ -1,10 +1,10 @@
 // Cuts a stream of mutations into requests.
-import { Clock, Effect, Stream } from "effect"
-import { equalBytes } from "#core/codec/bytes"
-import type { InvalidMutation } from "../errors.js"
+import { Chunk, Clock, Effect, Stream } from "effect"
+import { InvalidMutation } from "../errors.js"
 import type { Indexed } from "../keys.js"
-import { checkMutation, leavesLock, type Mutation } from "./mutation.js"
+import { findProblem, leavesLock, type Mutation } from "./mutation.js"
 import { keyPacking, mutationPacking, type Packed, Packer, type Packing } from "./packed.js"
+import { type KeyPlace, PlacedMutations, placeOf } from "./placed.js"
 
 /** Lists of mutations, such as arrays, whose keys strictly ascend over the whole stream. Their bytes must not change. */
 export type Mutations<E = never, R = never> = Stream.Stream<Indexed<Mutation>, E, R>
@@ -51,9 +51,9 @@ class Cutter<Item> {
     this.packer = new Packer(packing)
   }
 
-  add(item: Item, bytes: number): void {
+  add(list: PlacedMutations, at: number, bytes: number): void {
     if (this.weight + bytes + OVERHEAD_BYTES > this.size.bytes) this.cut()
-    this.packer.add(item)
+    this.packer.add(list, at)
     this.weight += bytes + OVERHEAD_BYTES
   }
 
@@ -62,21 +62,21 @@ class Cutter<Item> {
     this.weight = 0
   }
 
-  /** The batches that `addAll` makes of each list. */
+  /** The batches that `addAll` makes of each list. It gives what is wrong with one, if anything. */
   batches<E, R, E2>(
     lists: Mutations<E, R>,
-    addAll: (list: Indexed<Mutation>) => Effect.Effect<void, E2>,
+    addAll: (list: Indexed<Mutation>) => E2 | undefined,
   ): Stream.Stream<Packed<Item>, E | E2, R> {
-    const takeFull = Effect.sync(() => this.full.splice(0))
-    return Stream.concat(
-      Stream.mapConcatEffect(lists, (list) => Effect.zipRight(addAll(list), takeFull)),
-      Stream.fromIterableEffect(
-        Effect.zipRight(
-          Effect.sync(() => this.cut()),
-          takeFull,
-        ),
-      ),
-    )
+    const takeFull = () => Chunk.unsafeFromArray(this.full.splice(0))
+    const cutAll = Stream.mapChunksEffect(Stream.rechunk(lists, 1), (some) => {
+      const error = addAll(Chunk.unsafeHead(some))
+      return error === undefined ? Effect.succeed(takeFull()) : Effect.fail(error)
+    })
+    const cutRest = Stream.suspend(() => {
+      this.cut()
+      return Stream.fromChunk(takeFull())
+    })
+    return Stream.concat(cutAll, cutRest)
   }
 }
 
@@ -88,36 +88,41 @@ export const prewriteBatches = <E, R>(
 ): Stream.Stream<Packed<Mutation>, E | InvalidMutation, R> =>
   Stream.suspend(() => {
     const cutter = new Cutter(mutationPacking, size)
-    let previousKey: Uint8Array | undefined
+    const primaryPlace = primary && placeOf(primary)
+    let previous: KeyPlace | undefined
     let primaryBytes = primary?.length
-    return cutter.batches(mutations, (list): Effect.Effect<void, InvalidMutation> => {
+    return cutter.batches(mutations, (given) => {
+      const list = PlacedMutations.of(given)
       for (let at = 0; at < list.length; at++) {
-        const mutation = list.at(at)!
-        if (primary !== undefined && equalBytes(mutation.key, primary)) continue
-        const error = checkMutation(mutation, previousKey)
-        if (error !== undefined) return error
-        previousKey = mutation.key
-        if (leavesLock(mutation)) primaryBytes ??= mutation.key.length
+        if (primaryPlace !== undefined && list.compareKey(at, primaryPlace) === 0) continue
+        const [op, keySize, valueSize] = [list.ops[at]!, list.keySize(at), list.valueSize(at)]
+        const ascends = previous === undefined || list.compareKey(at, previous) > 0
+        const reason = findProblem(op, keySize, valueSize) ?? (ascends ? undefined : "keys must ascend, and not repeat")
+        if (reason !== undefined) return new InvalidMutation({ key: given.at(at)!.key, reason })
+        previous = list.keyPlace(at)
+        if (leavesLock(op)) primaryBytes ??= keySize
         // Every lock holds the primary key, so a long one makes the raft entry much larger than the request.
-        cutter.add(mutation, mutationPacking.sizeOf(mutation) + (primaryBytes ?? 0))
+        cutter.add(list, at, keySize + valueSize + (primaryBytes ?? 0))
       }
-      return Effect.void
+      return undefined
     })
   })
+
+/** Tells whether the key of a list's mutation is wanted. */
+export type KeyTest = (list: PlacedMutations, at: number) => boolean
 
 /** Batches of the locked keys that pass a test. */
 export const keyBatches = <E, R>(
   mutations: Mutations<E, R>,
   size: BatchSize,
-  wanted: (key: Uint8Array) => boolean,
+  wanted: KeyTest,
 ): Stream.Stream<Packed<Uint8Array>, E, R> =>
   Stream.suspend(() => {
     const cutter = new Cutter(keyPacking, size)
-    return cutter.batches(mutations, (list) => {
-      for (let at = 0; at < list.length; at++) {
-        const mutation = list.at(at)!
-        if (leavesLock(mutation) && wanted(mutation.key)) cutter.add(mutation.key, mutation.key.length)
-      }
-      return Effect.void
+    return cutter.batches<E, R, never>(mutations, (given) => {
+      const list = PlacedMutations.of(given, { withValues: false })
+      for (let at = 0; at < list.length; at++)
+        if (leavesLock(list.ops[at]!) && wanted(list, at)) cutter.add(list, at, list.keySize(at))
+      return undefined
     })
   })

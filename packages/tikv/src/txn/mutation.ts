@@ -1,4 +1,3 @@
-import { compareBytes } from "#core/codec/bytes"
 import { InvalidMutation } from "../errors.js"
 
 /** One change to one key. */
@@ -18,29 +17,20 @@ export const MAX_KEY_BYTES = 7279
 /** The most that TiDB can be set to take. A store refuses more than its raft entry size, 8 MiB by default. */
 const MAX_VALUE_BYTES: number = 120 * 1024 * 1024
 
-export const leavesLock = (mutation: Mutation): boolean => mutation.op !== "checkNotExists"
+export const leavesLock = (op: Mutation["op"]): boolean => op !== "checkNotExists"
 
-function findProblem({ op, key, value }: Mutation, previousKey: Uint8Array | undefined): string | undefined {
-  if (key.length === 0 || key.length > MAX_KEY_BYTES)
-    return `it has ${key.length} bytes; keys have 1 to ${MAX_KEY_BYTES}`
-  if (previousKey !== undefined && compareBytes(previousKey, key) >= 0) return "keys must ascend, and not repeat"
-  switch (op) {
-    case "put":
-    case "insert":
-      if (!value?.length) return "its value is empty"
-      return value.length > MAX_VALUE_BYTES
-        ? `its value has ${value.length} bytes, over the limit of 120 MiB`
-        : undefined
-    case "delete":
-    case "lock":
-    case "checkNotExists":
-      return undefined
-    default:
-      return `${op} is not an operation`
-  }
+export const hasValue = (op: Mutation["op"]): boolean => op === "put" || op === "insert"
+
+/** Why a store would refuse such a mutation, if it would. */
+export function findProblem(op: Mutation["op"], keySize: number, valueSize: number): string | undefined {
+  if (keySize === 0 || keySize > MAX_KEY_BYTES) return `it has ${keySize} bytes; keys have 1 to ${MAX_KEY_BYTES}`
+  if (!hasValue(op))
+    return op === "delete" || op === "lock" || op === "checkNotExists" ? undefined : `${op} is not an operation`
+  if (valueSize === 0) return "its value is empty"
+  return valueSize > MAX_VALUE_BYTES ? `its value has ${valueSize} bytes, over the limit of 120 MiB` : undefined
 }
 
-export function checkMutation(mutation: Mutation, previousKey?: Uint8Array): InvalidMutation | undefined {
-  const reason = findProblem(mutation, previousKey)
-  return reason === undefined ? undefined : new InvalidMutation({ key: mutation.key, reason })
+export function checkMutation({ op, key, value }: Mutation): InvalidMutation | undefined {
+  const reason = findProblem(op, key.length, value?.length ?? 0)
+  return reason === undefined ? undefined : new InvalidMutation({ key, reason })
 }

@@ -6,13 +6,13 @@ import { ByteWriter } from "#core/codec/byte-writer"
 import * as kvrpcpb from "../generated/kvrpcpb.js"
 import type { Method } from "../proto/wire.js"
 import type { Mutation } from "./mutation.js"
+import { PlacedMutations } from "./placed.js"
 
-/** How items become a repeated field of a request. */
+/** How mutations become a repeated field of a request, and what is read back from it. */
 export interface Packing<Item> {
-  readonly write: (out: ByteWriter, item: Item) => void
+  /** Gives the size of the key and value that it wrote. */
+  readonly write: (out: ByteWriter, list: PlacedMutations, at: number) => number
   readonly read: (fields: Uint8Array) => ReadonlyArray<Item>
-  /** The size of its key and value. */
-  readonly sizeOf: (item: Item) => number
 }
 
 /** A list that makes an item only when it is asked for one. */
@@ -26,9 +26,10 @@ export class Packed<Item> {
     private readonly sizes: Uint32Array,
   ) {}
 
-  static of<Item>(packing: Packing<Item>, items: ReadonlyArray<Item>): Packed<Item> {
+  static of<Item>(packing: Packing<Item>, mutations: ReadonlyArray<Mutation>): Packed<Item> {
     const packer = new Packer(packing)
-    for (const item of items) packer.add(item)
+    const list = PlacedMutations.of(mutations)
+    for (let at = 0; at < list.length; at++) packer.add(list, at)
     return packer.take()
   }
 
@@ -66,9 +67,8 @@ export class Packer<Item> {
 
   constructor(private readonly packing: Packing<Item>) {}
 
-  add(item: Item): void {
-    this.packing.write(this.out, item)
-    this.size += this.packing.sizeOf(item)
+  add(list: PlacedMutations, at: number): void {
+    this.size += this.packing.write(this.out, list, at)
     this.offsets.push(this.out.length)
     this.sizes.push(this.size)
   }
@@ -104,9 +104,11 @@ function writeHead(out: ByteWriter, tag: number, number: number): void {
   out.u8(rest)
 }
 
-function writeBytes(out: ByteWriter, tag: number, bytes: Uint8Array): void {
-  writeHead(out, tag, bytes.length)
-  out.raw(bytes)
+function writeKey(out: ByteWriter, tag: number, list: PlacedMutations, at: number): number {
+  const size = list.keySize(at)
+  writeHead(out, tag, size)
+  out.copy(list.views[at]!, list.keyStarts[at]!, list.valueStarts[at]!)
+  return size
 }
 
 /** Of a tag, a length and as many bytes. */
@@ -116,27 +118,24 @@ const { Put, Del, Insert, Lock, CheckNotExists } = kvrpcpb.Op
 const CODES = { put: Put, delete: Del, insert: Insert, lock: Lock, checkNotExists: CheckNotExists }
 const OPS = new Map(Object.entries(CODES).map(([op, code]) => [code as kvrpcpb.Op, op as Mutation["op"]]))
 
-const sentValue = ({ op, value }: Mutation): Uint8Array | undefined =>
-  op === "put" || op === "insert" ? value : undefined
-
 /** For a prewrite. */
 export const mutationPacking: Packing<Mutation> = {
-  write(out, mutation) {
-    const { op, key } = mutation
-    const value = sentValue(mutation)
-    writeHead(out, MUTATIONS, 2 + fieldSize(key.length) + (value === undefined ? 0 : fieldSize(value.length)))
-    writeHead(out, OP, CODES[op])
-    writeBytes(out, KEY, key)
-    if (value !== undefined) writeBytes(out, VALUE, value)
+  write(out, list, at) {
+    const valueSize = list.valueSize(at)
+    writeHead(out, MUTATIONS, 2 + fieldSize(list.keySize(at)) + (valueSize === 0 ? 0 : fieldSize(valueSize)))
+    writeHead(out, OP, CODES[list.ops[at]!])
+    const keySize = writeKey(out, KEY, list, at)
+    if (valueSize === 0) return keySize
+    writeHead(out, VALUE, valueSize)
+    out.copy(list.views[at]!, list.valueStarts[at]!, list.ends[at]!)
+    return keySize + valueSize
   },
   read: (fields) =>
     kvrpcpb.PrewriteRequest.decode(fields).mutations.map(({ op, key, value }) => ({ op: OPS.get(op)!, key, value })),
-  sizeOf: (mutation) => mutation.key.length + (sentValue(mutation)?.length ?? 0),
 }
 
 /** For a commit or a rollback, which number the field alike. */
 export const keyPacking: Packing<Uint8Array> = {
-  write: (out, key) => writeBytes(out, KEYS, key),
+  write: (out, list, at) => writeKey(out, KEYS, list, at),
   read: (fields) => kvrpcpb.CommitRequest.decode(fields).keys,
-  sizeOf: (key) => key.length,
 }

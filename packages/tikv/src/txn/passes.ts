@@ -1,9 +1,9 @@
 // The two passes over a transaction's mutations: one locks the keys, and one commits or rolls them back.
-import { Clock, Effect, Stream } from "effect"
+import { Clock, Effect, Option, Stream } from "effect"
 import type { ClusterError } from "../errors.js"
 import * as metrics from "../metrics.js"
 import { RateLimiter } from "../request/rate-limiter.js"
-import { BatchSize, keyBatches, type Mutations } from "./batches.js"
+import { BatchSize, type KeyTest, keyBatches, type Mutations } from "./batches.js"
 import { type LockWrites, makeLockWrites } from "./lock-writes.js"
 import type { Outcome, TxnId } from "./txn-status.js"
 
@@ -20,7 +20,7 @@ export interface WriteProgress extends Written {
 
 /** How the requests of one phase are sent. */
 export interface PassOptions {
-  /** Batches in flight. Default 8. */
+  /** Batches in flight. Default 8, and at most 1,024. */
   readonly concurrency?: number | undefined
   readonly onProgress?: ((progress: WriteProgress) => void) | undefined
 }
@@ -37,20 +37,48 @@ export interface Passes {
     txn: TxnId,
     outcome: Outcome,
     mutations: Mutations<E, R>,
-    wanted: (key: Uint8Array) => boolean,
+    wanted: KeyTest,
     options: PassOptions,
   ) => Effect.Effect<void, E | ClusterError, R>
 }
 
 const DEFAULT_CONCURRENCY = 8
+const MAX_CONCURRENCY = 1024
 
-/** Sends batches, several at once, and pulls more only as those end. */
-export const sendAll = <A, E, R, E2>(
+/**
+ * Sends batches, several at once, and pulls more only as those end. A few senders take turns at the stream, since
+ * `Stream.mapEffect` spends a millisecond on fibers for each batch.
+ */
+export const sendAll = <A extends object, E, R, E2>(
   batches: Stream.Stream<A, E, R>,
   { concurrency }: PassOptions,
   send: (batch: A) => Effect.Effect<void, E2>,
 ): Effect.Effect<void, E | E2, R> =>
-  Stream.runDrain(Stream.mapEffect(batches, send, { concurrency: concurrency || DEFAULT_CONCURRENCY, unordered: true }))
+  Effect.gen(function* () {
+    const pull = Effect.matchEffect(yield* Stream.toPull(batches), {
+      onSuccess: Effect.succeedSome,
+      onFailure: Option.match({ onNone: () => Effect.succeedNone, onSome: Effect.fail }),
+    })
+    const pulled: Array<A> = []
+    let hasEnded = false
+    const next = Effect.unsafeMakeSemaphore(1).withPermits(1)(
+      Effect.gen(function* () {
+        while (pulled.length === 0 && !hasEnded) {
+          // Also if the pull fails: the other senders must not pull again before they are interrupted.
+          hasEnded = true
+          const some = yield* pull
+          hasEnded = Option.isNone(some)
+          if (Option.isSome(some)) for (const batch of some.value) pulled.push(batch)
+        }
+        return pulled.shift()
+      }),
+    )
+    const sender = Effect.gen(function* () {
+      for (let batch = yield* next; batch !== undefined; batch = yield* next) yield* send(batch)
+    })
+    const senders = Math.min(concurrency || DEFAULT_CONCURRENCY, MAX_CONCURRENCY)
+    yield* Effect.replicateEffect(sender, senders, { concurrency: "unbounded", discard: true })
+  }).pipe(Effect.scoped)
 
 /** Gives one phase of a commit its span and its metric. */
 export const phase =

@@ -1,5 +1,5 @@
 import { Context, Effect, Either, Layer, Scope, Stream } from "effect"
-import { asBuffer, compareBytes, equalBytes, latin1Key } from "#core/codec/bytes"
+import { asBuffer, compareBytes, latin1Key } from "#core/codec/bytes"
 import {
   type ClusterError,
   type CommitUndetermined,
@@ -17,6 +17,7 @@ import { BatchSize, type Mutations, prewriteBatches } from "./batches.js"
 import { checkMutation, leavesLock, type Mutation } from "./mutation.js"
 import { mutationPacking, Packed } from "./packed.js"
 import { makePasses, type PassOptions, phase, sendAll, type Written } from "./passes.js"
+import { placeOf } from "./placed.js"
 import { makePresplit, type Presplit } from "./presplit.js"
 import { type BeforeCommit, primaryMaker } from "./primary.js"
 import { type Commit, claim, makeCommit } from "./two-phase-commit.js"
@@ -143,7 +144,7 @@ const make = Effect.gen(function* () {
     Effect.gen(function* () {
       const { key } = mutation
       yield* checkMutation(mutation) ?? Effect.void
-      if (!leavesLock(mutation)) return yield* new InvalidMutation({ key, reason: "a check cannot be the primary" })
+      if (!leavesLock(mutation.op)) return yield* new InvalidMutation({ key, reason: "a check cannot be the primary" })
       yield* claim(snapshot)
       const primary = makePrimary(snapshot, key, options?.maxLifeMillis)
       yield* Effect.addFinalizer(() => primary.close)
@@ -163,8 +164,10 @@ const make = Effect.gen(function* () {
       return written()
     }).pipe(phase("prewrite"))
 
-  const finish: TransactionsService["finish"] = (txn, decided, mutations, options = {}) =>
-    passes.finish(txn, decided, mutations, (key) => !equalBytes(key, txn.primary), options)
+  const finish: TransactionsService["finish"] = (txn, decided, mutations, options = {}) => {
+    const primary = placeOf(txn.primary)
+    return passes.finish(txn, decided, mutations, (list, at) => list.compareKey(at, primary) !== 0, options)
+  }
 
   return { run, commit, outcome, lockPrimary, prewrite, finish, presplit: yield* makePresplit }
 })

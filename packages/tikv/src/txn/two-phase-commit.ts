@@ -6,10 +6,11 @@ import { countLeading, type Indexed, isBefore } from "../keys.js"
 import type { Snapshot } from "../read/snapshot.js"
 import { RegionCache } from "../region/region-cache.js"
 import { shielded } from "../request/shielded.js"
-import { BatchSize, type Mutations, prewriteBatches } from "./batches.js"
+import { BatchSize, type KeyTest, type Mutations, prewriteBatches } from "./batches.js"
 import { leavesLock, type Mutation } from "./mutation.js"
 import type { Packed } from "./packed.js"
 import { makePasses, type PassOptions, phase, sendAll, type Written } from "./passes.js"
+import { placeOf } from "./placed.js"
 import { makePresplit } from "./presplit.js"
 import { type BeforeCommit, type PrimaryState, primaryMaker, warnOfLocks } from "./primary.js"
 import type { Outcome } from "./txn-status.js"
@@ -87,7 +88,7 @@ export const makeCommit: Effect.Effect<Commit, never, Needs> = Effect.gen(functi
     const sendFirst = (batch: Packed<Mutation>) =>
       Effect.gen(function* () {
         const mutations = batch.toArray()
-        const at = mutations.findIndex(leavesLock)
+        const at = mutations.findIndex(({ op }) => leavesLock(op))
         // Checks leave no lock, so those that come before the primary can go without one.
         const checks = at < 0 ? batch : batch.slice(0, at)
         yield* send({ startTs: snapshot.ts, primary: mutations[0]!.key }, checks)
@@ -97,7 +98,7 @@ export const makeCommit: Effect.Effect<Commit, never, Needs> = Effect.gen(functi
         const first = mutations.slice(at, end)
         const primary = makePrimary(snapshot, first[0]!.key, write.maxLifeMillis)
         trail.primary = primary
-        trail.firstKeys = first.filter(leavesLock).map(({ key }) => key)
+        trail.firstKeys = first.filter(({ op }) => leavesLock(op)).map(({ key }) => key)
         // With nothing locked there is nothing to roll back, and a rollback record would make other writers conflict.
         yield* send(primary.id, batch.slice(at, end), () => {
           trail.primary = undefined
@@ -134,7 +135,8 @@ export const makeCommit: Effect.Effect<Commit, never, Needs> = Effect.gen(functi
     const mutations: Mutations<E, R> = trail.kept
       ? Stream.fromIterable(trail.kept.map((batch) => batch.toArray()))
       : Stream.takeUntil(write.keys ?? write.mutations, reachesEnd)
-    const isLocked = (key: Uint8Array) => compareBytes(key, done) > 0 && compareBytes(key, lastKey) <= 0
+    const [after, last] = [placeOf(done), placeOf(lastKey)]
+    const isLocked: KeyTest = (list, at) => list.compareKey(at, after) > 0 && list.compareKey(at, last) <= 0
     return passes
       .finish(primary.id, outcome, mutations, isLocked, write)
       .pipe(Effect.catchAllCause((cause) => warnOfLocks(primary.id, Cause.squash(cause))))

@@ -92,6 +92,8 @@ export const commitStaged = (staged: Staged): Effect.Effect<CommitResult, Commit
   Effect.gen(function* () {
     const { snapshot, settings, writes, entries, removals, headStart, report } = staged
     report({ phase: "check", keys: 0 })
+    // The stores lock the last rows while the survey runs.
+    if (headStart.hasBegun) yield* entries.flush(headStart)
     if (writes.some(({ operation }) => operation === "replace")) yield* displace(yield* entries.runs, writes, removals)
     const runs = [...(yield* entries.runs), ...(yield* removals.runs)]
     const survey = new Survey(writes, staged.dryRun)
@@ -105,8 +107,7 @@ export const commitStaged = (staged: Staged): Effect.Effect<CommitResult, Commit
     const splits = settings.regionSplit && survey.bytes >= MIN_SPLIT_BYTES
     const { commitTs } = yield* (yield* Transactions)
       .commit(snapshot, {
-        mutations: mutationsOf(runs, writes, { withValues: true }),
-        keys: mutationsOf(runs, writes, { withValues: false }),
+        mutations: mutationsOf(runs, writes),
         splitKeys: splits ? chooseSplitKeys(survey.sample, survey.bytes, settings.regionSplitCount) : [],
         beforeCommit,
         concurrency: settings.writeConcurrency || undefined,

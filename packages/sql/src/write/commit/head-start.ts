@@ -79,7 +79,7 @@ export class HeadStart implements SpillListener<RowError | StoreError> {
       if (!this.isPossible) return
       if (Option.exists(yield* Fiber.poll(this.sending), Exit.isFailure)) return yield* this.idle
       // The keys that foreign keys need may yet be written, so they wait.
-      const mutations = mutationsOf([file], writes, { withValues: true, only: ({ written }) => written !== undefined })
+      const mutations = mutationsOf([file], writes, ({ written }) => written !== undefined)
       this.sentRows = writes.map(({ numbered }) => numbered)
       this.sentRuns.add(file)
       const primary = this.primary ?? (yield* this.named(this.lockPrimary(mutations)))
@@ -143,7 +143,7 @@ export class HeadStart implements SpillListener<RowError | StoreError> {
       const left = hasParents ? runs : runs.filter((run) => !this.sentRuns.has(run))
       this.isCommitting = true
       const only = (verdicts: Verdicts): boolean => !this.wasSent(verdicts)
-      yield* this.named(this.prewrite(primary, mutationsOf(left, writes, { withValues: true, only })))
+      yield* this.named(this.prewrite(primary, mutationsOf(left, writes, only)))
       const commitTs = yield* primary.commit(beforeCommit).pipe(
         Effect.tapErrorTag("CommitUndetermined", () => Effect.sync(() => (this.outcome = "undetermined"))),
         Effect.catchTag("KeyExists", Effect.die),
@@ -162,7 +162,7 @@ export class HeadStart implements SpillListener<RowError | StoreError> {
       const { skipCommitSecondaries, writeConcurrency: concurrency } = source.settings()
       if (outcome._tag === "Committed" && skipCommitSecondaries) return
       const only = this.isCommitting ? undefined : this.wasSent
-      const keys = mutationsOf(yield* source.runs, source.writes, { withValues: false, only })
+      const keys = mutationsOf(yield* source.runs, source.writes, only)
       yield* source.transactions.finish(primary.id, outcome, keys, { concurrency, onProgress })
     }).pipe(Effect.catchAllCause((cause) => warnOfLocks(primary.id, Cause.squash(cause))))
   }

@@ -1,4 +1,5 @@
 import type { Column } from "#core/chunk/column"
+import { RowChunk } from "#core/chunk/row-chunk"
 import { writeNullable } from "#core/codec/packed-cells"
 import { inputConverter } from "#core/convert/input"
 import { storeConverter, storeLiteral } from "#core/convert/store"
@@ -6,7 +7,7 @@ import { InvalidQuery, type InvalidValue } from "#core/errors"
 import type { Environment } from "#core/expr/environment"
 import { type ColumnInfo, findColumn, type TableInfo } from "#core/model/table"
 import type { Value } from "#core/values/value"
-import { type InputBatch, InputRows, SqlLiteral } from "../input.js"
+import { type InputBatch, SqlLiteral } from "../input.js"
 import { type RowBatch, toStored } from "./batch.js"
 import { defaultOf } from "./defaults.js"
 import { type PlainWriter, plainTexts, plainWriter } from "./plain-cells.js"
@@ -53,8 +54,8 @@ export class ColumnConverter {
 
   /** From the input's column at `position`. */
   fill(batch: RowBatch, input: InputBatch, position: number): void {
-    if (input instanceof InputRows) this.fromRows(batch, input.column(position))
-    else this.fromColumn(batch, input.column(position))
+    if (input instanceof RowChunk) this.fromColumn(batch, input.column(position))
+    else this.fromRows(batch, input.column(position))
   }
 
   private fromColumn(batch: RowBatch, source: Column): void {

@@ -1,4 +1,5 @@
 /** Finds the keys of the rows that a delete or an update names. */
+import { RowChunk } from "#core/chunk/row-chunk"
 import { ByteWriter } from "#core/codec/byte-writer"
 import { recordKey } from "#core/codec/table-key"
 import { InvalidQuery, Unsupported } from "#core/errors"
@@ -7,7 +8,7 @@ import { type ColumnInfo, ROW_ID_COLUMN, sameName, type TableInfo } from "#core/
 import { typeToSql } from "#core/types/types"
 import type { DateTime } from "#core/values/date-time"
 import type { TimeZone } from "#core/values/time-zone"
-import { columnNames, type InputBatch, InputRows } from "../input.js"
+import { columnNames, type InputBatch } from "../input.js"
 import { RowBatch, toStored } from "./batch.js"
 import { ColumnConverter } from "./conversion.js"
 import type { EntryEncoder } from "./entry-encoder.js"
@@ -67,7 +68,7 @@ export class RowIdentities {
     const position = columnNames(input).findIndex((name) => sameName(name, column.name))
     if (position < 0)
       throw new InvalidQuery({ message: `The rows of ${this.table.name} cannot be found without their ${column.name}` })
-    const source = input instanceof InputRows ? undefined : input.column(position)
+    const source = input instanceof RowChunk ? input.column(position) : undefined
     if (source !== undefined && typeToSql(source.type) === typeToSql(column.type)) {
       // Not converted: a stored key may be one that a strict INSERT refuses, such as a zero date.
       batch.set(column.offset, source.values().map(toStored(column.type, this.environment.timeZone)))

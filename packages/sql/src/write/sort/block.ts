@@ -1,5 +1,5 @@
 /** Entries lie back to back in blocks, which never change once made, so that views on them stay valid. */
-import type { ByteWriter } from "#core/codec/byte-writer"
+import { type ByteWriter, compareWords } from "#core/codec/byte-writer"
 import { viewOf } from "#core/codec/bytes"
 import type { EntryKind } from "../entry.js"
 
@@ -38,19 +38,10 @@ export const entryEnd = (view: DataView, at: number): number =>
 const sequenceAt = (view: DataView, at: number): number =>
   view.getUint16(at + SEQUENCE_HIGH) * 2 ** 32 + view.getUint32(at + SEQUENCE_LOW)
 
-/** Keys share long prefixes, so they are compared four bytes at a time. */
-function compareKeys(a: DataView, aAt: number, b: DataView, bAt: number): number {
-  const aSize = a.getUint16(aAt + KEY_SIZE)
-  const bSize = b.getUint16(bAt + KEY_SIZE)
-  const end = HEADER + Math.min(aSize, bSize)
-  let i = HEADER
-  while (i + 4 <= end && a.getInt32(aAt + i) === b.getInt32(bAt + i)) i += 4
-  for (; i < end; i++) {
-    const difference = a.getUint8(aAt + i) - b.getUint8(bAt + i)
-    if (difference !== 0) return difference
-  }
-  return aSize - bSize
-}
+const keyEnd = (view: DataView, at: number): number => at + HEADER + view.getUint16(at + KEY_SIZE)
+
+const compareKeys = (a: DataView, aAt: number, b: DataView, bAt: number): number =>
+  compareWords(a, aAt + HEADER, keyEnd(a, aAt), b, bAt + HEADER, keyEnd(b, bAt))
 
 /** By key, and then in the order of the input. */
 export const compareEntries = (a: DataView, aAt: number, b: DataView, bAt: number): number =>
@@ -93,6 +84,14 @@ export class Entry {
   /** The row's place among all that the table was given, from 1. Entries that write nothing have 0. */
   get sequence(): number {
     return sequenceAt(this.block.view, this.at)
+  }
+
+  get keyStart(): number {
+    return this.at + HEADER
+  }
+
+  get valueStart(): number {
+    return keyEnd(this.block.view, this.at)
   }
 
   get end(): number {

@@ -92,6 +92,11 @@ export class Sorter {
     )
   }
 
+  /** Moves all entries that are in memory to a file, if there are any. */
+  flush<E>(listener: SpillListener<E>): Effect.Effect<void, RowError | E> {
+    return Effect.suspend(() => (this.segments.length + this.starts.length === 0 ? Effect.void : this.toFile(listener)))
+  }
+
   private toFile<E>(listener: SpillListener<E> | undefined): Effect.Effect<void, RowError | E> {
     return Effect.gen(this, function* () {
       this.sortPending()

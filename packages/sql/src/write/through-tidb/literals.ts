@@ -1,4 +1,5 @@
 /** Values as SQL text that needs no escaping, so that it means the same in every SQL mode and connection. */
+import { RowChunk } from "#core/chunk/row-chunk"
 import { toHex } from "#core/codec/bytes"
 import { inputConverter } from "#core/convert/input"
 import { storeConverter, storeLiteral } from "#core/convert/store"
@@ -7,7 +8,7 @@ import type { ColumnType } from "#core/types/column-type"
 import { valueToText } from "#core/values/format"
 import { isWellFormed, textToBytes } from "#core/values/text"
 import type { Value } from "#core/values/value"
-import { type InputBatch, InputRows, SqlLiteral } from "../input.js"
+import { type InputBatch, SqlLiteral } from "../input.js"
 
 /** For the places that take no expression, such as the members of an ENUM. */
 export const quotedOrHex = (text: string): string =>
@@ -34,7 +35,7 @@ export function literalReader(
   type: ColumnType,
   environment: Environment,
 ): (row: number) => string {
-  if (!(input instanceof InputRows)) {
+  if (input instanceof RowChunk) {
     const column = input.column(position)
     const convert = storeConverter(column.type, type, environment)
     return (row) => literalOf(convert(column.value(row)), type)
