@@ -55,6 +55,31 @@ it("joins small encoded chunks up to a size, with the same rows", () => {
   fc.assert(property, fewer)
 })
 
+it("joins chunks in the memory of their reply, and touches nothing around them", () => {
+  let joinedInPlace = 0
+  const property = fc.property(fc.array(rows, { maxLength: 8 }), fc.nat(8), fc.nat(16), (parts, margin, gap) => {
+    const encoded = parts.map((values) => encodeChunk(RowChunk.fromRows(fields, values)))
+    const reply = Buffer.alloc(
+      encoded.reduce((size, { length }) => size + length + gap, 2 * margin),
+      7,
+    )
+    let end = margin - gap
+    const views = encoded.map((bytes) => {
+      end += gap + bytes.length
+      reply.set(bytes, end - bytes.length)
+      return reply.subarray(end - bytes.length, end)
+    })
+    const chunks = decodeJoined(views, fields, 20, { inPlace: true })
+    decodeJoined(encoded.toReversed(), fields, 20, { inPlace: true })
+    expect(chunks.flatMap((chunk) => chunk.valueRows())).toEqual(parts.flat())
+    expect([...reply.subarray(0, margin), ...reply.subarray(Math.max(0, end))].every((byte) => byte === 7)).toBe(true)
+    if (chunks.length < parts.length && chunks.every((chunk) => chunk.column(0).data.buffer === reply.buffer))
+      joinedInPlace++
+  })
+  fc.assert(property, fewer)
+  expect(joinedInPlace).toBeGreaterThan(0)
+})
+
 it("gives CorruptData or rows for a damaged reply", () => {
   const property = fc.property(rows, fc.array(damage, { minLength: 30, maxLength: 30 }), (values, damages) => {
     const chunk = RowChunk.fromRows(fields, values)

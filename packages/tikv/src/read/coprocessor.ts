@@ -13,6 +13,7 @@ import { RegionCache, type RegionRanges } from "../region/region-cache.js"
 import { Stores } from "../region/stores.js"
 import { Backoff, type Retries } from "../request/backoff.js"
 import { decode } from "../transport/invoke.js"
+import { Transport, unsharedReplies } from "../transport/transport.js"
 import { type Lane, mergeLanes } from "./lanes.js"
 import { PageSize, type Paging } from "./page-size.js"
 import { Reader, type ReadView } from "./reader.js"
@@ -51,6 +52,8 @@ export interface CoprocessorPage {
   /** The keys that this page accounts for. `subtractRange` of it gives the ranges to resume from. */
   readonly covered: KeyRange
   readonly engine: "tikv" | "tiflash"
+  /** Whether nothing else can hold the reply's bytes, so that the reader may overwrite its chunks. */
+  readonly isUnshared: boolean
 }
 
 export type CoprocessorError = ReadError | EvaluationError
@@ -87,6 +90,7 @@ function coveredBy(reply: coprocessor.Response, sent: KeyRange, descending: bool
 const make = Effect.gen(function* () {
   const options = yield* TikvConfig
   const reader = yield* Reader
+  const isUnshared = unsharedReplies.has((yield* Transport).call)
   const cache = yield* RegionCache
   const stores = yield* Stores
   const backoff = yield* Backoff
@@ -158,7 +162,7 @@ const make = Effect.gen(function* () {
         bytes: reply.data.length,
         storeBytes: Number(detail?.processedVersionsSize ?? 0n),
       })
-      return { response, covered, engine } satisfies CoprocessorPage
+      return { response, covered, engine, isUnshared } satisfies CoprocessorPage
     }
   })
 
@@ -233,6 +237,9 @@ const make = Effect.gen(function* () {
 
 /** Runs plans inside the stores, page by page and over many regions at once. No row is lost or repeated by a retry. */
 export class Coprocessor extends Context.Tag("tistream/Coprocessor")<Coprocessor, CoprocessorService>() {
-  static readonly layer: Layer.Layer<Coprocessor, never, TikvConfig | Reader | RegionCache | Stores | Backoff> =
-    Layer.effect(Coprocessor, make)
+  static readonly layer: Layer.Layer<
+    Coprocessor,
+    never,
+    TikvConfig | Transport | Reader | RegionCache | Stores | Backoff
+  > = Layer.effect(Coprocessor, make)
 }

@@ -5,7 +5,7 @@ import type { TikvOptions } from "../options.js"
 import { secureChannels } from "../tls/credentials.js"
 import { describeFailure } from "./causes.js"
 import { Connection } from "./connection.js"
-import { GrpcStatus, Transport, TransportError } from "./transport.js"
+import { GrpcStatus, Transport, TransportError, unsharedReplies } from "./transport.js"
 
 const MAX_MESSAGE_BYTES = 2 ** 31 - 1
 const DEFAULT_RECYCLE_MILLIS = 60_000
@@ -63,7 +63,7 @@ const make = (options: GrpcOptions) =>
       return connection
     }
 
-    return Transport.of({
+    const transport = Transport.of({
       call: (call) =>
         Effect.async((resume) => {
           const { address } = call
@@ -87,6 +87,8 @@ const make = (options: GrpcOptions) =>
           connection?.close()
         }),
     })
+    unsharedReplies.add(transport.call)
+    return transport
   })
 
 /** The transport to a real cluster. It connects to each server when that is first called. */

@@ -52,3 +52,6 @@ export class Transport extends Context.Tag("tistream/Transport")<
     readonly disconnect: (address: string) => Effect.Effect<void>
   }
 >() {}
+
+/** The `call` functions that keep no hold on a reply. One that wraps them, to record or replay, is not among them. */
+export const unsharedReplies: WeakSet<Transport["Type"]["call"]> = new WeakSet()
