@@ -22,8 +22,8 @@ await build({
   minifyWhitespace: true,
   minifySyntax: true,
   legalComments: "eof",
-  // DuckDB is native code, and the others load files of their own at run time.
-  external: ["@duckdb/*", "mysql2"],
+  // DuckDB and Snappy are native code, and mysql2 loads files of its own at run time.
+  external: ["@duckdb/*", "snappy", "mysql2"],
   banner: {
     js: '#!/usr/bin/env node\nimport { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
   },

@@ -4,5 +4,6 @@
  * @packageDocumentation
  */
 export { fromArrow } from "#sql/arrow/from-arrow"
-export { type ParquetOptions, writeParquet } from "#sql/arrow/parquet"
+export { parquetBytes, writeParquet } from "#sql/arrow/parquet/parquet"
 export { arrowIpc, arrowSchema, type ExportOptions, toArrow } from "#sql/arrow/to-arrow"
+export { OutputError } from "#sql/files/output-file"

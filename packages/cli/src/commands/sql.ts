@@ -51,7 +51,7 @@ export const sqlCommand = (invocation: Invocation): Effect.Effect<void, Failure,
     const source = yield* chooseSource(flags)
     const script = yield* scriptOf(invocation)
     const destination = yield* openDestination(flags.output)
-    const printer = yield* makePrinter(destination, flags, source.settings)
+    const printer = yield* makePrinter(destination, flags)
     const work = Effect.gen(function* () {
       const runner: Runner = {
         session: yield* Session.make(),

@@ -8,8 +8,8 @@ import { attemptRead, streamOf } from "#sql/files/bytes"
 import { asInvalidFile, InvalidFile } from "#sql/files/invalid-file"
 import { Settings } from "#sql/settings/settings"
 import type { Failure } from "../failure.js"
-import { temporaryPath } from "../output/temporary.js"
 import { matchColumns } from "./columns.js"
+import { temporaryPath } from "./temporary.js"
 
 type Chunks = Stream.Stream<RowChunk, Failure>
 

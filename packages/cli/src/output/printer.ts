@@ -1,21 +1,16 @@
-import { createReadStream } from "node:fs"
 import { extname } from "node:path"
 import { Effect, Stream } from "effect"
 import type { Field } from "#core/chunk/row-chunk"
 import { typeToSql } from "#core/types/types"
 import type { Result } from "#sql/session/result"
-import type { SettingValues } from "#sql/settings/values"
 import { type Failure, failureJson } from "../failure.js"
 import { type Flags, FORMATS } from "../usage/commands.js"
 import { UsageError } from "../usage/usage-error.js"
 import { delimitedLayout } from "./delimited.js"
-import { type Destination, OutputError } from "./destination.js"
+import type { Destination } from "./destination.js"
 import { jsonLinesLayout } from "./json-lines.js"
 import type { Layout } from "./layout.js"
 import { tableLayout } from "./table.js"
-import { temporaryPath } from "./temporary.js"
-
-type EngineLimits = Pick<SettingValues, "memoryLimit" | "tempDirectory">
 
 export type Format = (typeof FORMATS)[number]
 
@@ -82,24 +77,14 @@ const asArrow =
     )
 
 const asParquet =
-  ({ write, draft }: Destination, flags: Flags, limits: EngineLimits): Printer["result"] =>
+  ({ write }: Destination, flags: Flags): Printer["result"] =>
   ({ columns, chunks }) =>
-    Effect.gen(function* () {
-      const { writeParquet } = yield* Effect.promise(() => import("#sql/arrow/parquet"))
-      const writeTo = (path: string) =>
-        writeParquet(path, columns, chunks, { ...limits, zeroDates: flags["zero-dates"] })
-      if (draft !== undefined) return yield* Effect.asVoid(writeTo(draft))
-      const path = yield* temporaryPath("result.parquet")
-      const failed = (cause: unknown) => new OutputError({ message: `Cannot read ${path}: ${cause}` })
-      yield* writeTo(path)
-      yield* Stream.runForEach(Stream.fromAsyncIterable<Buffer, OutputError>(createReadStream(path), failed), write)
-    }).pipe(Effect.scoped)
+    Effect.flatMap(
+      Effect.promise(() => import("#sql/arrow/parquet/parquet")),
+      ({ parquetBytes }) => Stream.runForEach(parquetBytes(columns, chunks, { zeroDates: flags["zero-dates"] }), write),
+    )
 
-export function makePrinter(
-  destination: Destination,
-  flags: Flags,
-  limits: EngineLimits,
-): Effect.Effect<Printer, UsageError> {
+export function makePrinter(destination: Destination, flags: Flags): Effect.Effect<Printer, UsageError> {
   const format = formatOf(flags)
   if (format === "json") return Effect.succeed(jsonPrinter(destination))
   const isBinary = format === "arrow" || format === "parquet"
@@ -113,7 +98,7 @@ export function makePrinter(
     tsv: laidOut(destination, (fields) => delimitedLayout(fields, "\t", escapeFormulas)),
     jsonl: laidOut(destination, jsonLinesLayout),
     arrow: asArrow(destination, flags),
-    parquet: asParquet(destination, flags, limits),
+    parquet: asParquet(destination, flags),
   }[format]
   let results = 0
   const result: Printer["result"] = (given) =>

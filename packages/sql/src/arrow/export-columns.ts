@@ -149,18 +149,20 @@ function narrowed(
 
 const MICROS_PER_DAY = 86_400_000_000n
 
-/** By a date's bits. Tables hold few distinct days. NaN stands for one that the calendar lacks. */
-const epochDays = new Map<number, number>()
+/** A date's bits choose its slot, so that 32 years in a row never share one. NaN is a day that the calendar lacks. */
+const SLOTS = 32 * 16 * 32
+const slotDates = new Int32Array(SLOTS).fill(-1)
+const slotDays = new Float64Array(SLOTS)
 
 function epochDayOf(highBits: number): number {
-  let day = epochDays.get(highBits >>> 9)
-  if (day === undefined) {
-    if (epochDays.size >= 50_000) epochDays.clear()
+  const bits = highBits >>> 9
+  const slot = bits & (SLOTS - 1)
+  if (slotDates[slot] !== bits) {
     const date = timeFromBits(highBits & ~511, 0)
-    day = date.isValid ? date.epochDay : Number.NaN
-    epochDays.set(highBits >>> 9, day)
+    slotDates[slot] = bits
+    slotDays[slot] = date.isValid ? date.epochDay : Number.NaN
   }
-  return day
+  return slotDays[slot]!
 }
 
 function sinceEpoch(

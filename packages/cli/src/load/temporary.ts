@@ -2,9 +2,9 @@ import { mkdtemp, rm } from "node:fs/promises"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { Effect, type Scope } from "effect"
-import { OutputError } from "./destination.js"
+import { OutputError } from "#sql/files/output-file"
 
-/** A path in a private folder that goes with the scope. Parquet needs one: it can be neither read nor written as a pipe. */
+/** A path in a private folder that goes with the scope. Parquet needs one: it cannot be read as a pipe. */
 export const temporaryPath = (name: string): Effect.Effect<string, OutputError, Scope.Scope> =>
   Effect.acquireRelease(
     Effect.tryPromise({

@@ -1,0 +1,187 @@
+// The Parquet type of each column type, and how its cells go into a page.
+import type { SchemaElement } from "hyparquet"
+import type { Column } from "#core/chunk/column"
+import type { Field } from "#core/chunk/row-chunk"
+import { type ByteWriter, copyWords } from "#core/codec/byte-writer"
+import { InvalidValue } from "#core/errors"
+import {
+  type ExportedColumn,
+  type ExportOptions,
+  type ExportType,
+  exportColumn,
+  exportTypeOf,
+} from "../export-columns.js"
+import type { Page } from "./page.js"
+
+export interface ParquetForm {
+  /** From the column down to its values. Only a list has more than one. */
+  readonly schema: ReadonlyArray<SchemaElement>
+  /** Set for whole numbers of 4 or 8 bytes, whose least and greatest value let readers skip row groups. */
+  readonly order?: "signed" | "unsigned" | undefined
+  /** Gives the number of NULLs. Throws `InvalidValue` for a value that the form cannot hold. */
+  readonly append: (column: Column, page: Page) => number
+}
+
+type Annotation = Omit<SchemaElement, "name">
+type Numbers = Extract<ExportedColumn, { numbers: unknown }>
+
+/** Few readers know a longer decimal. */
+const MAX_PRECISION = 38
+
+const bytesOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array =>
+  new Uint8Array(buffer, byteOffset, byteLength)
+
+/** Parquet leaves no gap for a NULL. */
+function writeNumbers(out: ByteWriter, { numbers, width, validity }: Numbers, rows: number): void {
+  if (validity === undefined) {
+    out.raw(bytesOf(numbers))
+    return
+  }
+  const view = new DataView(numbers.buffer, numbers.byteOffset, numbers.byteLength)
+  for (let row = 0; row < rows; row++)
+    if (validity[row >> 3]! & (1 << (row & 7))) out.copy(view, row * width, (row + 1) * width)
+}
+
+function writeStrings(out: ByteWriter, strings: Column): void {
+  const { length, view } = strings
+  let at = out.reserve(4 * length + strings.start(length))
+  const { data } = out
+  for (let row = 0, start = 0; row < length; row++) {
+    const end = strings.end(row)
+    if (!strings.isNull(row)) {
+      data.setUint32(at, end - start, true)
+      copyWords(view, start, end, data, at + 4)
+      at += 4 + end - start
+    }
+    start = end
+  }
+  out.length = at
+}
+
+/** Parquet has no integer below 32 bits. */
+const widened = (cells: Numbers): Numbers => ({
+  ...cells,
+  numbers: new Int32Array(cells.numbers as Int16Array),
+  width: 4,
+})
+
+function lowWords(cells: Numbers, { name }: Field): Numbers {
+  const words = cells.numbers as Int32Array
+  const numbers = new Int32Array(words.length / 2)
+  for (let row = 0; row < numbers.length; row++) {
+    numbers[row] = words[2 * row]!
+    if (words[2 * row + 1] !== numbers[row]! >> 31)
+      throw new InvalidValue({ column: name, reason: "a value has more digits than the column's type" })
+  }
+  return { ...cells, numbers, width: 4 }
+}
+
+function bigEndian(cells: Numbers): Numbers {
+  const bytes = bytesOf(cells.numbers)
+  // Reversing all bytes reverses each cell, and also their order, which the loop puts back.
+  const words = new Int32Array(bytes.toReversed().buffer)
+  const numbers = new Int32Array(words.length)
+  for (let at = 0; at < words.length; at++) numbers[at] = words[words.length - 4 - (at & ~3) + (at & 3)]!
+  return { ...cells, numbers }
+}
+
+const TEXT: Annotation = { type: "BYTE_ARRAY", converted_type: "UTF8", logical_type: { type: "STRING" } }
+
+const ANNOTATIONS = {
+  float: { type: "FLOAT" },
+  double: { type: "DOUBLE" },
+  date: { type: "INT32", converted_type: "DATE", logical_type: { type: "DATE" } },
+  timestamp: {
+    type: "INT64",
+    converted_type: "TIMESTAMP_MICROS",
+    logical_type: { type: "TIMESTAMP", isAdjustedToUTC: false, unit: "MICROS" },
+  },
+  binary: { type: "BYTE_ARRAY" },
+  json: { type: "BYTE_ARRAY", converted_type: "JSON", logical_type: { type: "JSON" } },
+} as const satisfies Record<string, Annotation>
+
+/** The definition levels of a list of floats. NULL has 0. */
+const [EMPTY_LIST, ELEMENT] = [1, 2]
+
+const vectorForm = (name: string): ParquetForm => ({
+  schema: [
+    { name, repetition_type: "OPTIONAL", num_children: 1, converted_type: "LIST", logical_type: { type: "LIST" } },
+    { name: "list", repetition_type: "REPEATED", num_children: 1 },
+    { name: "element", repetition_type: "REQUIRED", type: "FLOAT" },
+  ],
+  append(column, page) {
+    let withoutValue = 0
+    for (const vector of column.values() as Array<Float32Array | null>) {
+      const levels = vector?.length || 1
+      page.repetitions.repeat(0, 1)
+      page.repetitions.repeat(1, levels - 1)
+      page.definitions.repeat(vector === null ? 0 : vector.length === 0 ? EMPTY_LIST : ELEMENT, levels)
+      page.count += levels
+      if (vector?.length) page.values.raw(bytesOf(vector))
+      else withoutValue++
+    }
+    return withoutValue
+  },
+})
+
+/**
+ * The forms that a column can take, best first. A decimal of more than 38 digits has two: it is text if one of its
+ * values needs the digits.
+ */
+export function formsOf(field: Field, options: ExportOptions): Array<ParquetForm> {
+  const flat = (
+    as: ExportType,
+    annotation: Annotation,
+    order?: ParquetForm["order"],
+    adapt: (cells: Numbers, field: Field) => Numbers = (cells) => cells,
+  ): ParquetForm => ({
+    schema: [{ name: field.name, repetition_type: "OPTIONAL", ...annotation }],
+    order,
+    append(column, page) {
+      const cells = exportColumn(field, column, as, options)
+      if ("strings" in cells) writeStrings(page.values, cells.strings)
+      else writeNumbers(page.values, adapt(cells, field), column.length)
+      page.definitions.bits(cells.validity, column.length)
+      page.count += column.length
+      return cells.nullCount
+    },
+  })
+  const text = flat({ form: "text" }, field.type.name === "json" ? ANNOTATIONS.json : TEXT)
+  const type = exportTypeOf(field.type, options)
+  switch (type.form) {
+    case "integer": {
+      const { bits, signed } = type
+      const annotation: Annotation = {
+        type: bits === 64 ? "INT64" : "INT32",
+        converted_type: `${signed ? "INT" : "UINT"}_${bits}`,
+      }
+      return [flat(type, annotation, signed ? "signed" : "unsigned", bits < 32 ? widened : undefined)]
+    }
+    case "decimal": {
+      const [precision, { scale }] = [Math.min(type.precision, MAX_PRECISION), type]
+      const digits = {
+        converted_type: "DECIMAL",
+        precision,
+        scale,
+        logical_type: { type: "DECIMAL", precision, scale },
+      } as const
+      if (precision <= 9) return [flat({ ...type, words: 2 }, { ...digits, type: "INT32" }, "signed", lowWords)]
+      if (precision <= 18) return [flat({ ...type, words: 2 }, { ...digits, type: "INT64" }, "signed")]
+      const annotation: Annotation = { ...digits, type: "FIXED_LEN_BYTE_ARRAY", type_length: 16 }
+      const long = flat({ ...type, precision, words: 4 }, annotation, undefined, bigEndian)
+      return type.precision > MAX_PRECISION ? [long, text] : [long]
+    }
+    case "date":
+    case "timestamp":
+      return [flat(type, ANNOTATIONS[type.form], "signed")]
+    case "float":
+    case "double":
+    case "binary":
+      return [flat(type, ANNOTATIONS[type.form])]
+    case "vector":
+      return [vectorForm(field.name)]
+    default:
+      // Parquet's TIME ends with the day, so a duration is text too.
+      return [text]
+  }
+}

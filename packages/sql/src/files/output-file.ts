@@ -1,0 +1,44 @@
+import { randomUUID } from "node:crypto"
+import { open, realpath, rename, rm, stat } from "node:fs/promises"
+import { basename, dirname, join } from "node:path"
+import { Data, Effect, type Scope } from "effect"
+
+/** A file or a stream could not be written. */
+export class OutputError extends Data.TaggedError("OutputError")<{
+  readonly message: string
+  /** The system's, such as ENOSPC. */
+  readonly code?: string | undefined
+}> {}
+
+export function outputError(place: string, cause: unknown): OutputError {
+  const { code, message } = cause as NodeJS.ErrnoException
+  return new OutputError({ code, message: `Cannot write to ${place}: ${message.replace(/, \w+ '.*$/, "")}` })
+}
+
+export interface OutputFile {
+  readonly write: (data: string | Uint8Array) => Effect.Effect<void, OutputError>
+  /** Puts the file in place. Without this, closing the scope leaves no trace of it. */
+  readonly keep: Effect.Effect<void, OutputError>
+}
+
+export const openOutputFile = (path: string): Effect.Effect<OutputFile, OutputError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const attempt = <A>(action: () => Promise<A>) =>
+      Effect.tryPromise({ try: action, catch: (cause) => outputError(path, cause) })
+    const existing = yield* Effect.promise(() => stat(path).catch(() => undefined))
+    // A device or a named pipe cannot be replaced, only written to.
+    const inPlace = existing !== undefined && !existing.isFile()
+    const target = existing === undefined || inPlace ? path : yield* attempt(() => realpath(path))
+    const suffix = randomUUID().slice(0, 8)
+    const draft = inPlace ? undefined : join(dirname(target), `.${basename(target).slice(0, 50)}.${suffix}.part`)
+    const file = yield* Effect.acquireRelease(
+      attempt(() => open(draft ?? target, inPlace ? "w" : "wx", existing?.mode)),
+      (opened) => Effect.promise(() => opened.close().finally(() => draft && rm(draft, { force: true }))),
+    )
+    const keep = async (): Promise<void> => {
+      if (draft === undefined) return
+      await file.sync()
+      await rename(draft, target)
+    }
+    return { write: (data) => attempt(() => file.writeFile(data)), keep: attempt(keep) }
+  })
