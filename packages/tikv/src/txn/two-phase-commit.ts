@@ -19,8 +19,6 @@ import type { Outcome } from "./txn-status.js"
 export interface Write<E = never, R = never> extends PassOptions {
   /** Unless the write is small, it is run a second time to commit or roll back, and must give the same keys. */
   readonly mutations: Mutations<E, R>
-  /** A cheaper stream for that second run: the same mutations, which need no values. */
-  readonly keys?: Mutations<E, R> | undefined
   /** Regions are split here and scattered first. */
   readonly splitKeys?: ReadonlyArray<Uint8Array> | undefined
   readonly beforeCommit?: BeforeCommit<E, R> | undefined
@@ -134,7 +132,7 @@ export const makeCommit: Effect.Effect<Commit, never, Needs> = Effect.gen(functi
       some.length > 0 && compareBytes(some.at(some.length - 1)!.key, lastKey) >= 0
     const mutations: Mutations<E, R> = trail.kept
       ? Stream.fromIterable(trail.kept.map((batch) => batch.toArray()))
-      : Stream.takeUntil(write.keys ?? write.mutations, reachesEnd)
+      : Stream.takeUntil(write.mutations, reachesEnd)
     const [after, last] = [placeOf(done), placeOf(lastKey)]
     const isLocked: KeyTest = (list, at) => list.compareKey(at, after) > 0 && list.compareKey(at, last) <= 0
     return passes

@@ -3,6 +3,7 @@ import type { SchemaElement } from "hyparquet"
 import type { Column } from "#core/chunk/column"
 import type { Field } from "#core/chunk/row-chunk"
 import { type ByteWriter, copyWords } from "#core/codec/byte-writer"
+import { viewOf } from "#core/codec/bytes"
 import { InvalidValue } from "#core/errors"
 import {
   type ExportedColumn,
@@ -37,7 +38,7 @@ function writeNumbers(out: ByteWriter, { numbers, width, validity }: Numbers, ro
     out.raw(bytesOf(numbers))
     return
   }
-  const view = new DataView(numbers.buffer, numbers.byteOffset, numbers.byteLength)
+  const view = viewOf(bytesOf(numbers))
   for (let row = 0; row < rows; row++)
     if (validity[row >> 3]! & (1 << (row & 7))) out.copy(view, row * width, (row + 1) * width)
 }
