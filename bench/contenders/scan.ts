@@ -9,6 +9,7 @@ import { decodeChunk } from "#core/chunk/encodings"
 import * as coprocessor from "#tikv/generated/coprocessor"
 import { Tikv } from "#tikv/generated/tikvpb"
 import * as tipb from "#tikv/generated/tipb"
+import { releaserOf } from "#tikv/transport/reply-memory"
 import { startStopwatch, Tally } from "../stopwatch.js"
 import { mysqlOptions } from "../target.js"
 import { orderCount, orderKey } from "../tpch/rows.js"
@@ -65,7 +66,13 @@ export const scanParquet: Contender = (target) => {
   return onCluster(target, program).finally(() => rmSync(folder, { recursive: true }))
 }
 
-/** Notes the requests of one scan, then sends the same bytes again, as many at a time, and looks at no reply. */
+/** A reply tells how long the store took, in numbers of varying length. */
+const VARYING_BYTES = 32
+
+/**
+ * Notes the requests of one scan, and sends the same bytes twice more, as many at a time: first to check the replies,
+ * and then on the clock, without a look at them.
+ */
 export const scanUndecoded: Contender = (target) => {
   const calls: Array<Call> = []
   let inFlight = 0
@@ -77,17 +84,28 @@ export const scanUndecoded: Contender = (target) => {
     noting = true
     yield* toChunks(table, new Tally())
     noting = false
-    let replies: ReadonlyArray<Uint8Array> = []
-    const timing = yield* timed(
-      Effect.map(Effect.forEach(calls, transport.call, { concurrency }), (all) => (replies = all)),
-    )
+    const resend = (look: (reply: Uint8Array) => void) =>
+      Effect.forEach(
+        calls,
+        (call) =>
+          Effect.map(transport.call(call), (reply) => {
+            look(reply)
+            releaserOf(reply)?.()
+          }),
+        { concurrency, discard: true },
+      )
     const tally = new Tally()
-    for (const reply of replies) {
+    let checkedBytes = 0
+    yield* resend((reply) => {
+      checkedBytes += reply.length
       for (const { rowsData } of tipb.SelectResponse.decode(coprocessor.Response.decode(reply).data).chunks) {
         if (rowsData.length > 0) tallyChunk(decodeChunk(rowsData, table.columns), tally)
       }
-    }
-    return { ...timing, result: String(tally) }
+    })
+    let timedBytes = 0
+    const timing = yield* timed(resend(({ length }) => (timedBytes += length)))
+    const isSame = Math.abs(timedBytes - checkedBytes) <= VARYING_BYTES * calls.length
+    return { ...timing, result: isSame ? String(tally) : "the timed replies are not those that were checked" }
   })
   return onCluster(target, Query.withSnapshot(program), (send) => (call) => {
     if (!noting || call.path !== Tikv.Coprocessor.path) return send(call)

@@ -55,29 +55,20 @@ it("joins small encoded chunks up to a size, with the same rows", () => {
   fc.assert(property, fewer)
 })
 
-it("joins chunks in the memory of their reply, and touches nothing around them", () => {
-  let joinedInPlace = 0
-  const property = fc.property(fc.array(rows, { maxLength: 8 }), fc.nat(8), fc.nat(16), (parts, margin, gap) => {
+it("copies chunks out of a reply whose memory will be used again", () => {
+  const property = fc.property(fc.array(rows, { maxLength: 8 }), fc.nat(16), fc.nat(20), (parts, gap, most) => {
     const encoded = parts.map((values) => encodeChunk(RowChunk.fromRows(fields, values)))
-    const reply = Buffer.alloc(
-      encoded.reduce((size, { length }) => size + length + gap, 2 * margin),
-      7,
-    )
-    let end = margin - gap
-    const views = encoded.map((bytes) => {
-      end += gap + bytes.length
-      reply.set(bytes, end - bytes.length)
-      return reply.subarray(end - bytes.length, end)
+    const reply = Buffer.concat(encoded.flatMap((bytes) => [Buffer.alloc(gap, 7), bytes]))
+    let end = 0
+    const views = encoded.map(({ length }) => {
+      end += gap + length
+      return reply.subarray(end - length, end)
     })
-    const chunks = decodeJoined(views, fields, 20, { inPlace: true })
-    decodeJoined(encoded.toReversed(), fields, 20, { inPlace: true })
+    const chunks = decodeJoined(views, fields, most, { copy: true })
+    reply.fill(0xee)
     expect(chunks.flatMap((chunk) => chunk.valueRows())).toEqual(parts.flat())
-    expect([...reply.subarray(0, margin), ...reply.subarray(Math.max(0, end))].every((byte) => byte === 7)).toBe(true)
-    if (chunks.length < parts.length && chunks.every((chunk) => chunk.column(0).data.buffer === reply.buffer))
-      joinedInPlace++
   })
   fc.assert(property, fewer)
-  expect(joinedInPlace).toBeGreaterThan(0)
 })
 
 it("gives CorruptData or rows for a damaged reply", () => {

@@ -13,6 +13,7 @@ import { RegionCache, type RegionRanges } from "../region/region-cache.js"
 import { Stores } from "../region/stores.js"
 import { Backoff, type Retries } from "../request/backoff.js"
 import { decode } from "../transport/invoke.js"
+import { releaserOf } from "../transport/reply-memory.js"
 import { Transport, unsharedReplies } from "../transport/transport.js"
 import { type Lane, mergeLanes } from "./lanes.js"
 import { PageSize, type Paging } from "./page-size.js"
@@ -52,8 +53,8 @@ export interface CoprocessorPage {
   /** The keys that this page accounts for. `subtractRange` of it gives the ranges to resume from. */
   readonly covered: KeyRange
   readonly engine: "tikv" | "tiflash"
-  /** Whether nothing else can hold the reply's bytes, so that the reader may overwrite its chunks. */
-  readonly isUnshared: boolean
+  /** If present, a reader that has copied what it needs may call it. A later reply then overwrites the chunks. */
+  readonly release?: (() => void) | undefined
 }
 
 export type CoprocessorError = ReadError | EvaluationError
@@ -162,7 +163,8 @@ const make = Effect.gen(function* () {
         bytes: reply.data.length,
         storeBytes: Number(detail?.processedVersionsSize ?? 0n),
       })
-      return { response, covered, engine, isUnshared } satisfies CoprocessorPage
+      const release = isUnshared ? releaserOf(reply.data) : undefined
+      return { response, covered, engine, release } satisfies CoprocessorPage
     }
   })
 

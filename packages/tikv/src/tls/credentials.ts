@@ -1,16 +1,9 @@
-import { isIP } from "node:net"
-import { checkServerIdentity, createSecureContext, type PeerCertificate } from "node:tls"
-import type * as grpc from "@grpc/grpc-js"
+import { type ConnectionOptions, checkServerIdentity, createSecureContext, type PeerCertificate } from "node:tls"
 import { Effect, type Scope } from "effect"
 import type { TlsError } from "../errors.js"
 import type { TlsOptions } from "../options.js"
-import { type HostMapping, namesOf, parseAddress } from "../transport/address.js"
+import { type HostMapping, namesOf } from "../transport/address.js"
 import { loadTlsMaterial, type TlsMaterial } from "./material.js"
-
-export interface ChannelSecurity {
-  readonly credentials: grpc.ChannelCredentials
-  readonly options: grpc.ChannelOptions
-}
 
 const DEFAULT_RELOAD_MILLIS = 10_000
 
@@ -24,11 +17,10 @@ const checkNames = (names: ReadonlyArray<string>) => (_host: string, certificate
 
 /** Gives the TLS settings for a new channel to an address, from files that are watched while the scope is open. */
 export const secureChannels = (
-  library: Pick<typeof grpc, "credentials">,
   tls: TlsOptions,
   hostMapping: HostMapping | undefined,
   onRotation: Effect.Effect<void>,
-): Effect.Effect<(address: string) => ChannelSecurity, TlsError, Scope.Scope> =>
+): Effect.Effect<(address: string) => ConnectionOptions, TlsError, Scope.Scope> =>
   Effect.gen(function* () {
     let material = yield* loadTlsMaterial(tls)
     let context = createSecureContext(material)
@@ -54,10 +46,8 @@ export const secureChannels = (
       yield* reload.pipe(Effect.delay(interval), Effect.forever, Effect.interruptible, Effect.forkScoped)
 
     return (address) => ({
-      credentials: library.credentials.createFromSecureContext(context, {
-        checkServerIdentity: checkNames(namesOf(address, hostMapping)),
-      }),
-      // TLS allows no IP address as the server name, and Node warns of one. The check above does not use that name.
-      options: isIP(parseAddress(address).host) ? { "grpc.ssl_target_name_override": "unnamed.invalid" } : {},
+      secureContext: context,
+      rejectUnauthorized: true,
+      checkServerIdentity: checkNames(namesOf(address, hostMapping)),
     })
   })

@@ -1,9 +1,10 @@
-import type * as grpc from "@grpc/grpc-js"
 import { asBuffer } from "#core/codec/bytes"
 import { PD } from "../generated/pdpb.js"
 import { Tikv } from "../generated/tikvpb.js"
-import { type Command, CommandStream, type Failure, OrderedStream, type Respond, timedOut } from "./multiplexed.js"
-import { type Call, GrpcStatus } from "./transport.js"
+import type { Channel } from "./channel.js"
+import type { Exchange } from "./exchange.js"
+import { type Command, CommandStream, OrderedStream, type Respond, startTimeout, timedOut } from "./multiplexed.js"
+import { type Call, type Failure, GrpcStatus } from "./transport.js"
 
 const commands = new Map<string, Command>([
   [Tikv.KvGet.path, "get"],
@@ -15,19 +16,16 @@ const commands = new Map<string, Command>([
 /** A larger request gets a call of its own, so that it does not hold up the small ones. */
 const MAX_COMMAND_BYTES = 4096
 
-const asIs = (bytes: Buffer): Buffer => bytes
-
-/** The channel to one server. */
+/** The calls to one server. */
 export class Connection {
   private readonly timestamps: OrderedStream
   private readonly commands: CommandStream
-  private readonly unaryCalls = new Set<grpc.ClientUnaryCall>()
+  private readonly unaryCalls = new Set<Exchange>()
   private servesCommands = true
-  private closed: Failure | undefined
 
-  constructor(private readonly client: grpc.Client) {
-    this.timestamps = new OrderedStream(() => client.makeBidiStreamRequest(PD.Tso.path, asIs, asIs))
-    this.commands = new CommandStream(() => client.makeBidiStreamRequest(Tikv.BatchCommands.path, asIs, asIs))
+  constructor(private readonly channel: Channel) {
+    this.timestamps = new OrderedStream((listener) => channel.open(PD.Tso.path, listener))
+    this.commands = new CommandStream((listener) => channel.open(Tikv.BatchCommands.path, listener))
   }
 
   /** Gives the way to cancel the call, if it has one. */
@@ -49,22 +47,34 @@ export class Connection {
   }
 
   private sendUnary({ path, request, timeoutMillis }: Call, respond: Respond): () => void {
-    const deadline = Date.now() + timeoutMillis
-    const call = this.client.makeUnaryRequest(path, asIs, asIs, asBuffer(request), { deadline }, (error, reply) => {
+    const replies: Array<Buffer> = []
+    const forget = () => {
+      clearTimeout(timer)
       this.unaryCalls.delete(call)
-      if (error === null) return respond(reply!)
-      respond(this.closed ?? (error.code === GrpcStatus.DeadlineExceeded ? timedOut(timeoutMillis) : error))
-    })
+    }
+    const onEnd = (failure: Failure | undefined) => {
+      forget()
+      if (failure !== undefined)
+        respond(failure.code === GrpcStatus.DeadlineExceeded ? timedOut(timeoutMillis) : failure)
+      else if (replies.length === 1) respond(replies.pop()!)
+      else respond({ code: GrpcStatus.Unknown, details: `the server sent ${replies.length} replies to one request` })
+    }
+    const call = this.channel.open(path, { onMessage: (reply) => replies.push(reply), onEnd }, timeoutMillis)
+    const timer = startTimeout(() => call.end(timedOut(timeoutMillis)), timeoutMillis)
     this.unaryCalls.add(call)
-    return () => call.cancel()
+    call.writeLast(request)
+    return () => {
+      forget()
+      call.cancel()
+    }
   }
 
   /** Fails the calls in flight in a way that makes their callers try again. */
   close(): void {
-    this.closed = { code: GrpcStatus.Unavailable, details: "the connection was closed" }
-    this.timestamps.close(this.closed)
-    this.commands.close(this.closed)
-    for (const call of this.unaryCalls) call.cancel()
-    this.client.close()
+    const closed = { code: GrpcStatus.Unavailable, details: "the connection was closed" }
+    this.timestamps.close(closed)
+    this.commands.close(closed)
+    for (const call of this.unaryCalls) call.end(closed)
+    this.channel.close()
   }
 }

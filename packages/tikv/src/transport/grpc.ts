@@ -1,37 +1,19 @@
-import type * as grpc from "@grpc/grpc-js"
 import { Effect, Layer } from "effect"
 import type { TlsError } from "../errors.js"
 import type { TikvOptions } from "../options.js"
 import { secureChannels } from "../tls/credentials.js"
-import { describeFailure } from "./causes.js"
+import { Channel } from "./channel.js"
 import { Connection } from "./connection.js"
 import { GrpcStatus, Transport, TransportError, unsharedReplies } from "./transport.js"
 
 const MAX_MESSAGE_BYTES = 2 ** 31 - 1
 const DEFAULT_RECYCLE_MILLIS = 60_000
 
-const channelOptions = (options: GrpcOptions): grpc.ChannelOptions => ({
-  "grpc.max_receive_message_length": Math.min(options.maxMessageBytes ?? MAX_MESSAGE_BYTES, MAX_MESSAGE_BYTES),
-  // With HTTP/2's default of 64 KiB, a store spends most of a scan waiting for our acknowledgements.
-  "grpc-node.flow_control_window": 16 * 1024 * 1024,
-  // The request path retries, and knows when that is safe.
-  "grpc.enable_retries": 0,
-  "grpc.initial_reconnect_backoff_ms": 100,
-  "grpc.max_reconnect_backoff_ms": 1000,
-  "grpc.dns_min_time_between_resolutions_ms": 1000,
-  "grpc.keepalive_time_ms": 10_000,
-  "grpc.keepalive_timeout_ms": 10_000,
-  "grpc.service_config_disable_resolution": 1,
-  "grpc.use_local_subchannel_pool": 1,
-  "grpc.enable_channelz": 0,
-  "grpc.enable_http_proxy": 0,
-})
-
 export type GrpcOptions = Pick<TikvOptions, "tls" | "maxMessageBytes" | "hostMapping">
 
 const make = (options: GrpcOptions) =>
   Effect.gen(function* () {
-    const library = yield* Effect.promise(() => import("./grpc-library.js"))
+    const maxMessageBytes = Math.min(options.maxMessageBytes ?? MAX_MESSAGE_BYTES, MAX_MESSAGE_BYTES)
     const connections = new Map<string, Connection>()
     const scope = yield* Effect.scope
     let isClosed = false
@@ -53,12 +35,10 @@ const make = (options: GrpcOptions) =>
       const grace = Effect.interruptible(Effect.sleep(options.tls?.recycleMillis ?? DEFAULT_RECYCLE_MILLIS))
       return grace.pipe(Effect.ensuring(takeConnections()), Effect.forkIn(scope), Effect.uninterruptible, Effect.asVoid)
     })
-    const secure = options.tls && (yield* secureChannels(library, options.tls, options.hostMapping, retireConnections))
+    const secure = options.tls && (yield* secureChannels(options.tls, options.hostMapping, retireConnections))
 
     function connect(address: string): Connection {
-      const security = secure?.(address) ?? { credentials: library.credentials.createInsecure(), options: {} }
-      const settings = { ...channelOptions(options), ...security.options }
-      const connection = new Connection(new library.Client(`dns:${address}`, security.credentials, settings))
+      const connection = new Connection(new Channel(address, { maxMessageBytes, tls: secure?.(address) }))
       connections.set(address, connection)
       return connection
     }
@@ -73,11 +53,11 @@ const make = (options: GrpcOptions) =>
           try {
             const cancel = (connections.get(address) ?? connect(address)).send(call, (result) => {
               if (result instanceof Uint8Array) resume(Effect.succeed(result))
-              else fail(result.code, describeFailure(result.details, secure !== undefined))
+              else fail(result.code, result.details)
             })
             return cancel && Effect.sync(cancel)
           } catch (error) {
-            return fail(GrpcStatus.Unavailable, describeFailure((error as Error).message, secure !== undefined))
+            return fail(GrpcStatus.Unavailable, (error as Error).message)
           }
         }),
       disconnect: (address) =>

@@ -1,30 +1,29 @@
 // Many calls over one gRPC stream, which costs far less than a gRPC call for each.
-import type * as grpc from "@grpc/grpc-js"
 import * as tikvpb from "../generated/tikvpb.js"
-import { GrpcStatus } from "./transport.js"
-
-export interface Failure {
-  readonly code: number
-  readonly details: string
-}
+import type { Exchange, Listener } from "./exchange.js"
+import { type Failure, GrpcStatus } from "./transport.js"
 
 export type Respond = (result: Uint8Array | Failure) => void
-
-type Duplex = grpc.ClientDuplexStream<Buffer, Buffer>
 
 export const timedOut = (millis: number): Failure => ({
   code: GrpcStatus.DeadlineExceeded,
   details: `no answer within ${millis / 1000} s`,
 })
 
+/** Node takes a longer delay for 1 ms. */
+const LONGEST_TIMER_MILLIS = 2 ** 31 - 1
+
+export const startTimeout = (expire: () => void, millis: number): NodeJS.Timeout =>
+  setTimeout(expire, Math.min(millis, LONGEST_TIMER_MILLIS))
+
 /** Calls in flight on a stream. When it ends they all fail, and the next call opens another. */
 abstract class Multiplexed {
   private readonly pending = new Map<number, { readonly respond: Respond; readonly timer: NodeJS.Timeout }>()
-  private stream: Duplex | undefined
+  private stream: Exchange | undefined
   private nextId = 0
   private replies = 0
 
-  constructor(private readonly open: () => Duplex) {}
+  constructor(private readonly open: (listener: Listener) => Exchange) {}
 
   protected abstract receive(message: Buffer): void
 
@@ -35,7 +34,7 @@ abstract class Multiplexed {
       if (this.replies === repliesBefore) this.close(timedOut(timeoutMillis))
       else this.abandon(id, timedOut(timeoutMillis))
     }
-    this.pending.set(id, { respond, timer: setTimeout(expire, timeoutMillis) })
+    this.pending.set(id, { respond, timer: startTimeout(expire, timeoutMillis) })
     return id
   }
 
@@ -57,20 +56,15 @@ abstract class Multiplexed {
   }
 
   protected write(message: Buffer): void {
-    this.stream ??= this.listen(this.open())
-    this.stream.write(message)
-  }
-
-  private listen(stream: Duplex): Duplex {
-    const end = (failure: Failure) => this.stream === stream && this.close(failure)
-    stream.on("data", (message: Buffer) => {
-      if (this.stream !== stream) return
-      this.replies++
-      this.receive(message)
+    this.stream ??= this.open({
+      onMessage: (reply) => {
+        this.replies++
+        this.receive(reply)
+      },
+      onEnd: (failure) =>
+        this.close(failure ?? { code: GrpcStatus.Unavailable, details: "the server closed the stream" }),
     })
-    stream.on("error", end)
-    stream.on("end", () => end({ code: GrpcStatus.Unavailable, details: "the server closed the stream" }))
-    return stream
+    this.stream.write(message)
   }
 
   close(failure: Failure): void {

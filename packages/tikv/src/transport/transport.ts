@@ -15,6 +15,12 @@ export const GrpcStatus = {
   Unauthenticated: 16,
 } as const
 
+/** A gRPC status other than OK. */
+export interface Failure {
+  readonly code: number
+  readonly details: string
+}
+
 /** A call that got no reply, or a gRPC status in place of one. The server may still have acted on the request. */
 export class TransportError extends Data.TaggedError("TransportError")<{
   readonly address: string

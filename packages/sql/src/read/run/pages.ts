@@ -79,13 +79,14 @@ const cutUpTo = (rows: number, chunk: RowChunk): ReadonlyArray<RowChunk> =>
     ? [chunk]
     : Array.from({ length: Math.ceil(chunk.length / rows) }, (_, part) => chunk.slice(part * rows, (part + 1) * rows))
 
-function decodePage({ source, meter }: Run, plan: ReadPlan, { response, covered, isUnshared }: CoprocessorPage): Page {
+function decodePage({ source, meter }: Run, plan: ReadPlan, { response, covered, release }: CoprocessorPage): Page {
   const { chunkRows } = source.settings
   const encoded = response.chunks.map(({ rowsData }) => rowsData).filter(({ length }) => length > 0)
   const decoded =
     response.encodeType === tipb.EncodeType.TypeChunk
-      ? decodeJoined(encoded, plan.received, chunkRows, { inPlace: isUnshared })
+      ? decodeJoined(encoded, plan.received, chunkRows, { copy: release !== undefined })
       : [decodeDatumRows(Buffer.concat(encoded), plan.received, plan.environment.timeZone)]
+  release?.()
   const chunks = decoded.filter(({ length }) => length > 0).flatMap((chunk) => cutUpTo(chunkRows, chunk))
   meter.count(chunks.reduce((rows, { length }) => rows + length, 0))
   return { chunks, covered }
