@@ -17,13 +17,13 @@ import { type Contender, onCluster, timed } from "./client.js"
 
 export type Scan = (table: Table, tally: Tally) => Effect.Effect<unknown, unknown, ClusterServices>
 
-function tallyChunk(chunk: RowChunk, tally: Tally): void {
+function tallyChunk(tally: Tally, chunk: RowChunk): Tally {
   const { view } = chunk.column("o_custkey")
   for (let row = 0; row < chunk.length; row++) tally.add(view.getInt32(8 * row, true))
+  return tally
 }
 
-export const toChunks: Scan = (table, tally) =>
-  Stream.runForEach(Query.chunks(table), (chunk) => Effect.sync(() => tallyChunk(chunk, tally)))
+export const toChunks: Scan = (table, tally) => Stream.runFold(Query.chunks(table), tally, tallyChunk)
 
 export const toObjects: Scan = (table, tally) =>
   Stream.runForEachChunk(Query.rows(table), (rows) =>
@@ -99,7 +99,7 @@ export const scanUndecoded: Contender = (target) => {
     yield* resend((reply) => {
       checkedBytes += reply.length
       for (const { rowsData } of tipb.SelectResponse.decode(coprocessor.Response.decode(reply).data).chunks) {
-        if (rowsData.length > 0) tallyChunk(decodeChunk(rowsData, table.columns), tally)
+        if (rowsData.length > 0) tallyChunk(tally, decodeChunk(rowsData, table.columns))
       }
     })
     let timedBytes = 0

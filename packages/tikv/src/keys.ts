@@ -42,8 +42,12 @@ export function countLeading<A>(items: Indexed<A>, passes: (item: A) => boolean,
 export function clipRanges(ranges: ReadonlyArray<KeyRange>, bounds: KeyRange): Array<KeyRange> {
   const first = countLeading(ranges, (range) => !isBefore(bounds.start, range.end))
   const last = countLeading(ranges, (range) => isBefore(range.start, bounds.end), first)
-  const inner = (index: number) => index > 0 && index < last - first - 1
-  return ranges.slice(first, last).flatMap((range, index) => (inner(index) ? range : (intersect(range, bounds) ?? [])))
+  const clip = (index: number) => intersect(ranges[index]!, bounds) ?? []
+  if (first === last) return []
+  const head: Array<KeyRange> = []
+  return last - first === 1
+    ? head.concat(clip(first))
+    : head.concat(clip(first), ranges.slice(first + 1, last - 1), clip(last - 1))
 }
 
 /** What is left of ascending, disjoint ranges without the keys in `covered`: where to resume after a page. */

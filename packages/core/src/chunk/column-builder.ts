@@ -69,8 +69,12 @@ export class ColumnBuilder {
 
   /** Copies a cell of a column with the same layout. */
   appendFrom(column: Column, row: number): void {
-    if (column.isNull(row)) this.appendNull()
-    else this.appendBytes(column.data, column.start(row), column.end(row))
+    if (column.isNull(row)) {
+      this.appendNull()
+    } else {
+      this.data.copy(column.view, column.start(row), column.end(row))
+      this.endCell()
+    }
   }
 
   appendRange(column: Column, start: number, end: number): void {

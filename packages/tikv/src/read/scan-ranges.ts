@@ -32,14 +32,16 @@ export function avoidFalsePoints(cut: ReadonlyArray<KeyRange>, asked: ReadonlyAr
     const original = asked[countLeading(asked, (range) => compareBytes(range.start, start) < 0)]
     return original !== undefined && equalBytes(original.start, start) && equalBytes(original.end, end)
   }
-  return cut.flatMap((range, index) => {
+  const sent: Array<KeyRange> = []
+  for (const [index, range] of cut.entries()) {
     const isEdge = index === 0 || index === cut.length - 1
     const isSuspect = isShortOfRowKey(range.start) || (isEdge && !wasAskedFor(range))
-    if (!isSuspect || !looksLikePoint(range)) return range
-    const middle = keyAfter(range.start)
-    return [
-      { start: range.start, end: middle },
-      { start: middle, end: range.end },
-    ]
-  })
+    if (isSuspect && looksLikePoint(range)) {
+      const middle = keyAfter(range.start)
+      sent.push({ start: range.start, end: middle }, { start: middle, end: range.end })
+    } else {
+      sent.push(range)
+    }
+  }
+  return sent
 }

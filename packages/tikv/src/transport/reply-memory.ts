@@ -3,23 +3,29 @@
 
 /** Smaller replies die young. */
 const LEAST_BYTES = 64 * 1024
+const MOST_BYTES = 16 * 1024 * 1024
 /** As many as the widest scan has in flight. */
 const MOST_KEPT = 20
 /** Pages differ a little in size, and each should fit where another was. */
 const HEADROOM = 1.125
+/** A process that has stopped scanning keeps none. */
+const IDLE_MILLIS = 5000
 
 const lent = new WeakSet<ArrayBufferLike>()
-/** Held weakly, so that an idle client keeps none. */
-let free: Array<WeakRef<ArrayBufferLike>> = []
+const free: Array<ArrayBufferLike> = []
+let idleTimer: NodeJS.Timeout | undefined
+
+function keep(memory: ArrayBufferLike): void {
+  if (memory.byteLength > MOST_BYTES) return
+  if (free.push(memory) > MOST_KEPT) free.shift()
+  idleTimer = idleTimer?.refresh() ?? setTimeout(() => free.splice(0), IDLE_MILLIS).unref()
+}
 
 /** Memory for a reply. It is not cleared. */
 export function takeReplyMemory(size: number): Buffer {
   if (size < LEAST_BYTES) return Buffer.allocUnsafe(size)
-  const at = free.findLastIndex((held) => {
-    const room = held.deref()?.byteLength ?? 0
-    return room >= size && room <= 4 * size
-  })
-  const memory = at < 0 ? Buffer.allocUnsafeSlow(Math.ceil(size * HEADROOM)).buffer : free.splice(at, 1)[0]!.deref()!
+  const at = free.findLastIndex(({ byteLength }) => byteLength >= size)
+  const memory = at < 0 ? Buffer.allocUnsafeSlow(Math.ceil(size * HEADROOM)).buffer : free.splice(at, 1)[0]!
   lent.add(memory)
   return Buffer.from(memory, 0, size)
 }
@@ -32,7 +38,7 @@ export function releaserOf({ buffer }: Uint8Array): (() => void) | undefined {
   let memory = lent.delete(buffer) ? buffer : undefined
   if (memory === undefined) return undefined
   return () => {
-    if (memory !== undefined) free = [...free.slice(1 - MOST_KEPT), new WeakRef(memory)]
+    if (memory !== undefined) keep(memory)
     memory = undefined
   }
 }

@@ -11,6 +11,7 @@ import type { KeyRange } from "#tikv/keys"
 import type { CoprocessorPage, CoprocessorRequest } from "#tikv/read/coprocessor"
 import type { Snapshot } from "#tikv/read/snapshot"
 import { attempt, type ThrownError } from "../attempt.js"
+import { nextTurn } from "../local/pipeline.js"
 import type { Direction, IndexScan, ReadPlan, TableScan, Target } from "../plan/read-plan.js"
 import { isLowerHalf } from "../ranges/handle-ranges.js"
 import type { TableSource } from "../table-source.js"
@@ -134,9 +135,11 @@ export function segmentReader(
       ...overrides,
     }
     return ({ physicalId, ranges }) =>
-      Stream.mapEffect(snapshot.coprocess({ dag: encode(physicalId), ranges, ...options }), (page) =>
-        attempt(() => decodePage(run, plan, page)),
-      )
+      Stream.mapEffect(snapshot.coprocess({ dag: encode(physicalId), ranges, ...options }), (page) => {
+        const decoded = attempt(() => decodePage(run, plan, page))
+        // Large replies often end together. Each gets its own turn, after the request for the next has gone out.
+        return page.release === undefined ? decoded : Effect.zipRight(nextTurn, decoded)
+      })
   }
   // A request from an outdated schema can crash a store: one that lacks an ENUM's newest member, say.
   return Effect.zipRight(source.schema.confirmed, attempt(make))
