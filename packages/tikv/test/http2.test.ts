@@ -92,6 +92,11 @@ it("sends a large request whole, with its deadline", async () => {
   expect(deadlines).toEqual(["60000m", undefined])
 })
 
+it("reads many compressed replies that arrive together with their headers", async () => {
+  const call = await serving((stream) => reply(stream, frame(gzipSync("a"), 1), undefined, { "grpc-encoding": "gzip" }))
+  expect(new Set(await Promise.all(Array.from({ length: 1000 }, () => call())))).toEqual(new Set(["a"]))
+})
+
 it.each([
   ["gzip", gzipSync],
   ["deflate", deflateSync],
@@ -138,15 +143,20 @@ it("gives up on a call that is not answered in time, and tells the server", asyn
 
 it("finishes calls on a connection that the server is closing, and makes new ones on another", async () => {
   const streams = []
-  const call = await serving((stream) => {
-    if (streams.push(stream) > 1) return reply(stream, frame(stream.session === streams[0].session ? "same" : "new"))
-    stream.session.goaway()
-    stream.session.ping(() => goneAway())
-  })
+  const call = await serving(
+    (stream) => {
+      if (streams.push(stream) > 1) return reply(stream, frame(stream.session === streams[0].session ? "same" : "new"))
+      stream.session.goaway()
+      stream.session.ping(() => goneAway())
+    },
+    { keepaliveMillis: 500 },
+  )
   let goneAway = () => undefined
   const first = call()
   await new Promise((resolve) => (goneAway = resolve))
   expect(await call()).toBe("new")
+  // No ping can be answered on it now, which must not count as silence.
+  await new Promise((resolve) => setTimeout(resolve, 1600))
   reply(streams[0], frame("old"))
   expect(await first).toBe("old")
 })

@@ -78,11 +78,11 @@ class Link {
     if (socket.bytesRead === this.readAtPing) {
       this.problem ??= "the server has stopped answering"
       this.destroy()
-    } else if (session.connecting || (this.openCalls > 0 && !session.destroyed)) {
+    } else if (session.connecting || (this.openCalls > 0 && this.takesCalls)) {
       this.readAtPing = socket.bytesRead
       if (!session.connecting) session.ping(() => undefined)
     } else {
-      // Servers hang up on a client that pings without calls.
+      // Servers hang up on a client that pings without calls, and Node sends no ping on a closing connection.
       this.readAtPing = undefined
     }
   }

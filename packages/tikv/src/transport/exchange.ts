@@ -47,10 +47,6 @@ export class Exchange {
     this.reader = new MessageReader(maxMessageBytes, (message) => this.hasEnded || listener.onMessage(message))
     stream.on("response", (headers) => this.onResponse(headers))
     stream.on("trailers", (trailers) => this.noteStatus(trailers))
-    stream.on("data", (piece: Buffer) => {
-      const failure = this.hasEnded ? undefined : this.reader.push(piece)
-      if (failure !== undefined) this.end(failure)
-    })
     // Without a status, the events that tell why are yet to come.
     const conclude = () => this.hasEnded || (this.status ? this.conclude() : setImmediate(() => this.conclude()))
     for (const event of ["end", "error", "close"]) stream.on(event, conclude)
@@ -84,6 +80,11 @@ export class Exchange {
   }
 
   private onResponse(headers: IncomingHttpHeaders): void {
+    // Not sooner: Node can hand out data before the headers that say how to read it.
+    this.stream.on("data", (piece: Buffer) => {
+      const failure = this.hasEnded ? undefined : this.reader.push(piece)
+      if (failure !== undefined) this.end(failure)
+    })
     this.reader.encoding = String(headers["grpc-encoding"] ?? "identity")
     this.noteStatus(headers)
     const httpStatus = String(headers[":status"])
