@@ -1,39 +1,12 @@
 import { BigInt as BigInts } from "effect"
 import type { ColumnChunk, Statistics } from "hyparquet"
-import { ByteWriter as ThriftWriter } from "hyparquet-writer/src/bytewriter.js"
-import { writePageHeader } from "hyparquet-writer/src/datapage.js"
-import { compressSync } from "snappy"
 import type { Column } from "#core/chunk/column"
-import type { ByteWriter } from "#core/codec/byte-writer"
 import type { ParquetForm } from "./forms.js"
+import type { PackedPage, PagePacker } from "./packer.js"
 import { Page } from "./page.js"
 
 const PAGE_BYTES = 1024 * 1024
 const TOP_BIT = 1 << 31
-
-interface PackedPage {
-  readonly header: Uint8Array
-  readonly body: Uint8Array
-  readonly plainSize: number
-}
-
-function pack(plain: Buffer, count: number): PackedPage {
-  const plainSize = plain.length
-  const body = compressSync(plain)
-  const header = new ThriftWriter(32)
-  writePageHeader(header, {
-    type: "DATA_PAGE",
-    uncompressed_page_size: plainSize,
-    compressed_page_size: body.length,
-    data_page_header: {
-      num_values: count,
-      encoding: "PLAIN",
-      definition_level_encoding: "RLE",
-      repetition_level_encoding: "RLE",
-    },
-  })
-  return { header: header.getBytes(), body, plainSize }
-}
 
 /** The least and the greatest of some little-endian integers. They are compared in halves, which makes no bigints. */
 function boundsOf(view: DataView, size: number, width: 4 | 8, signed: boolean): Array<bigint> {
@@ -65,7 +38,7 @@ export class ColumnWriter {
   /** What the footer will say of each row group so far. */
   readonly written: Array<ColumnChunk> = []
   private readonly page = new Page()
-  private pages: Array<PackedPage> = []
+  private pages: Array<Promise<PackedPage>> = []
   private bounds: Array<bigint> = []
   private count = 0
   private nulls = 0
@@ -73,8 +46,7 @@ export class ColumnWriter {
 
   constructor(
     readonly form: ParquetForm,
-    /** Shared by all columns, since a page is compressed at once. */
-    private readonly scratch: ByteWriter,
+    private readonly packer: PagePacker,
   ) {}
 
   /** The size of the row group's part so far, before compression. */
@@ -87,7 +59,7 @@ export class ColumnWriter {
     if (this.page.size >= PAGE_BYTES) this.closePage()
   }
 
-  private closePage(): void {
+  closePage(): void {
     const { page, form } = this
     const { count, values, size } = page
     if (count === 0) return
@@ -97,7 +69,7 @@ export class ColumnWriter {
     }
     this.count += count
     this.closedBytes += size
-    this.pages.push(pack(page.take(this.scratch), count))
+    this.pages.push(this.packer.pack(page))
   }
 
   private statistics(): Statistics {
@@ -111,9 +83,9 @@ export class ColumnWriter {
   }
 
   /** Ends the row group, and gives the bytes that must go into the file at `offset`. */
-  closeGroup(offset: number): Array<Uint8Array> {
+  async closeGroup(offset: number): Promise<Array<Uint8Array>> {
     this.closePage()
-    const { pages } = this
+    const pages = await Promise.all(this.pages)
     const sum = (sizeOf: (page: PackedPage) => number): bigint =>
       BigInt(pages.reduce((total, page) => total + page.header.length + sizeOf(page), 0))
     const { schema } = this.form

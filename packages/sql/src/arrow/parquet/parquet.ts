@@ -5,14 +5,15 @@ import type { RowGroup } from "hyparquet"
 import { ByteWriter as ThriftWriter } from "hyparquet-writer/src/bytewriter.js"
 import { writeMetadata } from "hyparquet-writer/src/metadata.js"
 import type { Field, RowChunk } from "#core/chunk/row-chunk"
-import { ByteWriter } from "#core/codec/byte-writer"
 import { InvalidValue } from "#core/errors"
 import { distinctNames } from "../../engine/files/names.js"
 import { type OutputError, openOutputFile } from "../../files/output-file.js"
 import { catching } from "../../read/attempt.js"
+import { CHUNKS_PER_TURN, nextTurn } from "../../read/local/pipeline.js"
 import type { ExportOptions } from "../export-columns.js"
 import { ColumnWriter } from "./column-writer.js"
 import { formsOf } from "./forms.js"
+import { PagePacker } from "./packer.js"
 
 /** Before compression. A row group is held in memory until it is full. */
 const GROUP_BYTES = 32 * 1024 * 1024
@@ -28,9 +29,9 @@ class FileWriter {
   constructor(fields: ReadonlyArray<Field>, options: ExportOptions) {
     if (fields.length === 0) throw new InvalidValue({ reason: "a Parquet file needs at least one column" })
     const names = distinctNames(fields.map(({ name }) => name.replaceAll("\0", "\ufffd")))
-    const scratch = new ByteWriter()
+    const packer = new PagePacker()
     this.columns = fields.map(({ type }, at) =>
-      formsOf({ name: names[at]!, type }, options).map((form) => new ColumnWriter(form, scratch)),
+      formsOf({ name: names[at]!, type }, options).map((form) => new ColumnWriter(form, packer)),
     )
   }
 
@@ -54,19 +55,21 @@ class FileWriter {
   }
 
   /** Ends the row group, and gives the next bytes of the file. */
-  closeGroup(): Buffer {
-    const pieces: Array<Uint8Array> = this.offset === 0 ? [Buffer.from(MAGIC)] : []
+  async closeGroup(): Promise<Array<Uint8Array>> {
+    const parts: Array<Uint8Array> = this.offset === 0 ? [Buffer.from(MAGIC)] : []
     this.offset ||= MAGIC.length
-    if (this.rows === 0) return Buffer.concat(pieces)
-    for (const writer of this.columns.flat()) {
-      for (const piece of writer.closeGroup(this.offset)) {
-        pieces.push(piece)
-        this.offset += piece.length
-      }
+    if (this.rows === 0) return parts
+    const writers = this.columns.flat()
+    // So that all last pages are compressed side by side.
+    for (const writer of writers) writer.closePage()
+    for (const writer of writers) {
+      const part = Buffer.concat(await writer.closeGroup(this.offset))
+      parts.push(part)
+      this.offset += part.length
     }
     this.groupRows.push(this.rows)
     this.rows = 0
-    return Buffer.concat(pieces)
+    return parts
   }
 
   footer(): Uint8Array {
@@ -92,6 +95,18 @@ class FileWriter {
 
 const encoding = catching(InvalidValue)
 
+/** As `Stream.mapChunksEffect`, which until V8 has optimized it keeps each input alive up to a full collection. */
+const mapEachChunk = <A, E, R, B, E2>(
+  stream: Stream.Stream<A, E, R>,
+  map: (chunk: Chunk.Chunk<A>) => Effect.Effect<Chunk.Chunk<B>, E2>,
+): Stream.Stream<B, E | E2, R> =>
+  Stream.fromPull<R, R, E | E2, B>(
+    Effect.map(
+      Stream.toPull(stream),
+      Effect.flatMap((chunk) => Effect.asSomeError(map(chunk))),
+    ),
+  )
+
 /** Chunks as the bytes of a Parquet file, in their order and in constant memory. A stream that fails has no footer. */
 export const parquetBytes = <E, R>(
   fields: ReadonlyArray<Field>,
@@ -101,15 +116,23 @@ export const parquetBytes = <E, R>(
   Stream.flatMap(
     encoding(() => new FileWriter(fields, options)),
     (file) => {
-      const groups = Stream.mapChunksEffect(chunks, (some) =>
-        encoding(() =>
-          Chunk.flatMap(some, (chunk) => (file.append(chunk) ? Chunk.of(file.closeGroup()) : Chunk.empty())),
+      const closeGroup = Effect.map(
+        Effect.promise(() => file.closeGroup()),
+        Chunk.unsafeFromArray,
+      )
+      const groups = mapEachChunk(chunks, (some) =>
+        Effect.reduce(some, Chunk.empty<Uint8Array>(), (parts, chunk, at) =>
+          Effect.flatMap(
+            encoding(() => file.append(chunk)),
+            (isFull) =>
+              isFull
+                ? Effect.map(closeGroup, (more) => Chunk.appendAll(parts, more))
+                : Effect.as(at % CHUNKS_PER_TURN === 0 ? nextTurn : Effect.void, parts),
+          ),
         ),
       )
-      return Stream.concat(
-        groups,
-        Stream.suspend(() => Stream.make(file.closeGroup(), file.footer())),
-      )
+      const ending = Effect.map(closeGroup, (parts) => Chunk.append(parts, file.footer()))
+      return Stream.concat(groups, Stream.fromIterableEffect(ending))
     },
   )
 

@@ -48,7 +48,7 @@ export const runOperators = (
   }, chunks)
 
 /** Chunks that are worked through before other tasks get a turn. */
-const CHUNKS_PER_TURN = 8
+export const CHUNKS_PER_TURN = 8
 
 /** Lets timers and sockets run. */
 export const nextTurn: Effect.Effect<void> = Effect.async((resume) => void setImmediate(() => resume(Effect.void)))
