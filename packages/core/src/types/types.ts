@@ -80,11 +80,19 @@ export const isIntegerType = (type: ColumnType): boolean => INTEGER_BITS[type.na
 export const isUnsignedInteger = (type: ColumnType): boolean =>
   type.name === "bit" || type.name === "enum" || type.name === "set" || (type.unsigned && type.name !== "year")
 
+/** By number of bits. */
+const signedRanges: Array<readonly [bigint, bigint]> = []
+const unsignedRanges: Array<readonly [bigint, bigint]> = []
+
 /** The least and greatest value of an integer type or BIT. */
 export function integerRange(type: ColumnType): readonly [min: bigint, max: bigint] {
   if (type.name === "year") return [0n, 2155n]
-  const bits = BigInt(type.name === "bit" && type.length > 0 ? type.length : (INTEGER_BITS[type.name] ?? 64))
-  return isUnsignedInteger(type) ? [0n, (1n << bits) - 1n] : [-(1n << (bits - 1n)), (1n << (bits - 1n)) - 1n]
+  const bits = type.name === "bit" && type.length > 0 ? type.length : (INTEGER_BITS[type.name] ?? 64)
+  const unsigned = isUnsignedInteger(type)
+  const known = unsigned ? unsignedRanges : signedRanges
+  const half = (): bigint => 1n << BigInt(bits - 1)
+  known[bits] ??= unsigned ? [0n, 2n * half() - 1n] : [-half(), half() - 1n]
+  return known[bits]
 }
 
 /** The digits after the second that a time type shows. */

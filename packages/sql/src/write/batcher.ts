@@ -7,6 +7,8 @@ import { type InputBatch, InputColumns, InputRows, rowNumbers, type WriteInput }
 /** A batch is encoded in one go, so these bound both its memory and the time for which it holds the event loop. */
 const BATCH_ROWS = 2048
 const BATCH_BYTES = 512 * 1024
+/** Batches of objects start at this size and double, since the code is many times slower until V8 has compiled it. */
+const FIRST_BATCH_ROWS = 256
 /** What a cell costs however short it is. */
 const CELL_BYTES = 16
 
@@ -103,6 +105,7 @@ class Gathering {
 class Batcher {
   private gathering = new Gathering(0)
   private rows = 0
+  private batchRows = FIRST_BATCH_ROWS
 
   add(inputs: Iterable<WriteInput>): Array<InputBatch> | InvalidValue {
     const batches: Array<InputBatch> = []
@@ -117,7 +120,7 @@ class Batcher {
         const { gathering } = this
         this.rows++
         gathering.add(input)
-        if (gathering.length === BATCH_ROWS || gathering.bytes >= BATCH_BYTES) batches.push(...this.flush())
+        if (gathering.length === this.batchRows || gathering.bytes >= BATCH_BYTES) batches.push(...this.flush())
       } else {
         return new InvalidValue({ row: this.rows + 1, reason: "a row must be an object, a RowChunk or InputRows" })
       }
@@ -128,6 +131,7 @@ class Batcher {
   flush(): Array<InputBatch> {
     const { gathering } = this
     if (gathering.length === 0) return []
+    this.batchRows = Math.min(BATCH_ROWS, 2 * this.batchRows)
     this.gathering = new Gathering(gathering.length)
     return [gathering.finish()]
   }

@@ -11,7 +11,7 @@ import type { TableWrite } from "../table-write.js"
 import { Verdicts } from "./verdicts.js"
 
 const FIRST_STEP_KEYS = 256
-const KEYS_PER_STEP = 4096
+const KEYS_PER_STEP = 2048
 const BYTES_PER_STEP = 1024 * 1024
 
 /** The transaction's mutations in key order. The stream can be run again. */

@@ -12,8 +12,8 @@ import { getMany } from "../stored-rows.js"
 import type { TableWrite } from "../table-write.js"
 import { Verdicts } from "./verdicts.js"
 
-const KEYS_PER_STEP = 8192
-const BYTES_PER_STEP = 4 * 1024 * 1024
+const KEYS_PER_STEP = 4096
+const BYTES_PER_STEP = 2 * 1024 * 1024
 const MAX_SAMPLE = 16_384
 
 function duplicateOf(entry: Entry, writes: ReadonlyArray<TableWrite>, rival?: Entry): DuplicateKey {

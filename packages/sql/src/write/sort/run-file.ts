@@ -1,4 +1,4 @@
-import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from "node:fs"
+import { close, mkdtempSync, openSync, readSync, rmSync, writeSync } from "node:fs"
 import { join } from "node:path"
 import { SpillFailed } from "../errors.js"
 import { Block } from "./block.js"
@@ -64,8 +64,10 @@ export class RunFile implements Run {
     return new Block(bytes)
   }
 
-  close(): void {
-    if (this.descriptor !== undefined) closeSync(this.descriptor)
+  /** Closing a nameless file waits until its space is freed, so the thread pool does it. A failure loses nothing. */
+  close(): Promise<void> {
+    const { descriptor } = this
     this.descriptor = undefined
+    return new Promise((resolve) => (descriptor === undefined ? resolve() : close(descriptor, () => resolve())))
   }
 }

@@ -1,6 +1,5 @@
 import { Effect, type Scope, Stream } from "effect"
 import { ByteWriter } from "#core/codec/byte-writer"
-import { nextTurn } from "../../read/local/pipeline.js"
 import type { EntryKind } from "../entry.js"
 import type { RowError } from "../errors.js"
 import { attemptRows, inSteps } from "../steps.js"
@@ -27,13 +26,10 @@ export interface SpillListener<E> {
 
 const DEFAULT_LIMITS: SortLimits = { segmentBytes: 1024 * 1024, segmentsInMemory: 32, filesPerMerge: 128 }
 const FILE_BLOCK_BYTES = 64 * 1024
-const BLOCKS_PER_STEP = 32
+const BLOCKS_PER_STEP = 16
 
-/** Closing a nameless file waits until its space is freed, so other tasks get a turn in between. */
 const closeAll = (files: ReadonlyArray<RunFile>): Effect.Effect<void> =>
-  Effect.forEach(files, (file, at) => Effect.map(at === 0 ? Effect.void : nextTurn, () => file.close()), {
-    discard: true,
-  }).pipe(Effect.uninterruptible)
+  Effect.uninterruptible(Effect.forEach(files, (file) => Effect.promise(() => file.close()), { discard: true }))
 
 /** Sorts any number of entries in bounded memory, through files once they outgrow it. */
 export class Sorter {
