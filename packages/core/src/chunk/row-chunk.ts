@@ -5,7 +5,7 @@ import { valueToText } from "../values/format.js"
 import type { Cell, Value } from "../values/value.js"
 import { Column } from "./column.js"
 import { ColumnBuilder } from "./column-builder.js"
-import { type RowObject, rowObjects } from "./row-objects.js"
+import { objectMaker, type RowObject } from "./row-objects.js"
 
 /** A column of a chunk or a result. */
 export interface Field {
@@ -143,8 +143,7 @@ export class RowChunk {
 
   /** The rows as objects, keyed by column name. */
   toObjects(): Array<RowObject> {
-    return rowObjects(
-      this.fields.map(({ name }) => name),
+    return objectMaker(this.fields.map(({ name }) => name))(
       this.columns.map((column) => column.cells()),
       this.length,
     )

@@ -34,20 +34,19 @@ function compile(names: ReadonlyArray<string>): Assemble {
   }
 }
 
-/** Of two columns with one name, the later is kept. */
-export function rowObjects(
+/** Makes objects of columns with these names. Of two columns with one name, the later is kept. */
+export function objectMaker(
   names: ReadonlyArray<string>,
-  columns: ReadonlyArray<ReadonlyArray<Cell>>,
-  length: number,
-): Array<RowObject> {
+): (columns: ReadonlyArray<ReadonlyArray<Cell>>, length: number) => Array<RowObject> {
   const key = JSON.stringify(names)
-  let assemble = assemblers.get(key)
-  if (assemble === undefined) {
+  if (!assemblers.has(key)) {
     if (assemblers.size >= 1000) assemblers.clear()
-    assemble = compile(names)
-    assemblers.set(key, assemble)
+    assemblers.set(key, compile(names))
   }
-  const rows = nulls<RowObject>(length)
-  assemble(columns, rows)
-  return rows as Array<RowObject>
+  const assemble = assemblers.get(key)!
+  return (columns, length) => {
+    const rows = nulls<RowObject>(length)
+    assemble(columns, rows)
+    return rows as Array<RowObject>
+  }
 }

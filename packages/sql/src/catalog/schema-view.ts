@@ -37,6 +37,14 @@ export class SchemaView {
     return committed || number === 0n ? number : number - 1n
   }
 
+  /**
+   * Whether `version` is the stored number. While a DDL is committing, or after one has failed, that is ahead.
+   * @internal
+   */
+  get isSettled(): boolean {
+    return this.#cache.version.committed
+  }
+
   get newCollations(): boolean {
     return this.#cache.newCollations
   }

@@ -19,6 +19,7 @@ import { limit } from "./clauses.js"
 import { DescribedQuery, type Moment, type Query } from "./description.js"
 import { SchemaMismatch } from "./errors.js"
 import { agg } from "./expression.js"
+import { type GeneralWay, withKeyLookup } from "./key-lookup.js"
 import { decodeRows } from "./row-schema.js"
 import {
   chunksOf,
@@ -79,14 +80,18 @@ export const rows = <Row, Cells>(
 export const toArray = <Row, Cells>(
   self: Query<Row, Cells>,
   options: RunOptions = {},
-): Effect.Effect<Array<Row>, QueryError, ReadServices> =>
-  Effect.scoped(
-    Effect.flatMap(start(self.description, options), ({ bound, chunks }) => {
-      if (!isStream(chunks)) return rowsOf<Row>(bound, chunks)
-      const decoded = Stream.runCollect(Stream.mapEffect(chunks, (chunk) => rowsOf<Row>(bound, [chunk])))
-      return Effect.map(decoded, (parts) => Chunk.toReadonlyArray(parts).flat())
-    }),
-  )
+): Effect.Effect<Array<Row>, QueryError, ReadServices> => {
+  const general: GeneralWay<Row> = (learn) =>
+    Effect.scoped(
+      Effect.flatMap(start(self.description, options), ({ bound, chunks, getPlan }) => {
+        if (getPlan !== undefined) learn?.(bound, getPlan)
+        if (!isStream(chunks)) return rowsOf<Row>(bound, chunks)
+        const decoded = Stream.runCollect(Stream.mapEffect(chunks, (chunk) => rowsOf<Row>(bound, [chunk])))
+        return Effect.map(decoded, (parts) => Chunk.toReadonlyArray(parts).flat())
+      }),
+    )
+  return options.stats === undefined ? withKeyLookup(self.description, general) : general()
+}
 
 /** The first row, if there is one. With `where` on the primary key this is a point lookup. */
 export const first = <Row, Cells>(

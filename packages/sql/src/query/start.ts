@@ -7,7 +7,7 @@ import { Catalog } from "../catalog/catalog.js"
 import type { SchemaView } from "../catalog/schema-view.js"
 import type { EngineError } from "../engine/errors.js"
 import { type ExecuteOptions, execute } from "../engine/execute.js"
-import { prepareRead, type ReadError, runRead } from "../read/read.js"
+import { prepareRead, type ReadError, type ReadPlan, runRead } from "../read/read.js"
 import { runGet } from "../read/run/run.js"
 import { openSnapshot, type SnapshotError } from "../read/snapshot.js"
 import type { ReadStats } from "../read/stats.js"
@@ -26,7 +26,8 @@ export interface RunOptions {
 
 export interface Started {
   readonly bound: BoundQuery
-  /** Rows that were got by key are there already. */
+  /** Set if it gets rows by key. They are then there already. */
+  readonly getPlan?: ReadPlan | undefined
   readonly chunks: ReadonlyArray<RowChunk> | Stream.Stream<RowChunk, QueryError>
 }
 
@@ -64,7 +65,7 @@ function startBound(bound: BoundQuery, stats: ReadStats | undefined): Effect.Eff
     const few = runGet(source, plan, stats)
     return few === undefined
       ? Effect.succeed({ bound, chunks: runRead(source, plan, stats) })
-      : Effect.map(few, (chunks) => ({ bound, chunks }))
+      : Effect.map(few, (chunks) => ({ bound, chunks, getPlan: plan }))
   })
 }
 

@@ -19,6 +19,11 @@ export interface GcHold {
 export interface GcGuardService {
   /** Holds garbage collection back, so that `ts` stays readable until the scope closes. */
   readonly hold: (ts: bigint) => Effect.Effect<GcHold, PdError | GcExpired, Scope.Scope>
+  /**
+   * Whether everything read at `ts` until now was complete, without a hold of its own.
+   * @internal
+   */
+  readonly hasCovered: (ts: bigint, now: number) => boolean
 }
 
 const TTL_SECONDS = 300
@@ -75,8 +80,8 @@ const make = Effect.gen(function* () {
   const updates = yield* makeSingleFlight<void, PdError>()
 
   const isTrusted = ({ confirmedAt }: Entry, now: number) => now >= confirmedAt && now - confirmedAt < TRUST_MILLIS
-  const covers = (holder: Holder, now: number) =>
-    entry !== undefined && entry.ts <= safePointFor(holder.ts) && isTrusted(entry, now)
+  const covers = (ts: bigint, now: number) =>
+    entry !== undefined && entry.ts <= safePointFor(ts) && isTrusted(entry, now)
 
   function expire(holder: Holder, reason: string, safePoint?: bigint): void {
     holder.expired ??= new GcExpired({ ts: holder.ts, reason, ...(safePoint === undefined ? {} : { safePoint }) })
@@ -135,7 +140,7 @@ const make = Effect.gen(function* () {
       enforceCap(holder, now)
       if (holder.expired !== undefined) return holder.expired
       if (!holders.has(holder)) return new GcExpired({ ts: holder.ts, reason: "its scope has been closed" })
-      return covers(holder, now) ? Effect.void : Effect.andThen(updates.run("", writeEntry), cover(holder))
+      return covers(holder.ts, now) ? Effect.void : Effect.andThen(updates.run("", writeEntry), cover(holder))
     })
 
   const register = (ts: bigint) =>
@@ -159,6 +164,10 @@ const make = Effect.gen(function* () {
         Effect.tap(cover),
         Effect.map((holder) => ({ verify: Effect.mapError(cover(holder), (error) => lapsed(ts, error)) })),
       ),
+    hasCovered: (ts, now) => {
+      usedSinceRenewal = true
+      return covers(ts, now)
+    },
   } satisfies GcGuardService
 })
 

@@ -1,11 +1,11 @@
 // Finds PD's leader and sends calls to it, through elections and restarts.
-import { Clock, Effect, Either, type Scope } from "effect"
+import { Clock, Effect, type Scope } from "effect"
 import type { CorruptData } from "#core/errors"
 import { PdUnavailable, RequestRejected } from "../errors.js"
 import * as pdpb from "../generated/pdpb.js"
 import { DEFAULT_TIMEOUT_MILLIS, TikvConfig } from "../options.js"
 import type { Method } from "../proto/wire.js"
-import { Backoff, type BudgetName } from "../request/backoff.js"
+import { Backoff, type BudgetName, type Retries } from "../request/backoff.js"
 import { makeSingleFlight } from "../request/single-flight.js"
 import { mapAddress } from "../transport/address.js"
 import { invoke, isFinal } from "../transport/invoke.js"
@@ -91,38 +91,43 @@ export const makePdLeader: Effect.Effect<PdLeader, never, TikvConfig | Transport
     })
     const membership = discovery.run("", askMembers)
 
-    const currentMembership = Effect.flatMap(Clock.currentTimeMillis, (now) => {
-      if (known === undefined || failedLeader !== undefined) return membership
-      return now - knownAt < MEMBERS_REFRESH_MILLIS
-        ? Effect.succeed(known)
-        : Effect.as(discovery.start("", askMembers), known)
-    })
-
-    const attempt: PdLeader["call"] = Effect.fnUntraced(function* (method, request, limits) {
-      const { leader, clusterId } = yield* currentMembership
-      const message = { ...request, header: { clusterId } }
-      const reply = yield* invoke(transport, leader, method, message, limits?.timeoutMillis ?? callTimeout).pipe(
-        Effect.catchTag("TransportError", (error): Effect.Effect<never, PdError> => {
-          if (isFinal(error)) return new RequestRejected({ reason: `PD at ${error.message}` })
-          if (known?.leader === leader) failedLeader = leader
-          const hint = hasServed || given.includes(leader) ? "" : "; if that address is private, set a host mapping"
-          return unavailable(`its leader at ${error.message}${hint}`)
-        }),
-      )
-      const problem = headerError(reply)
-      if (problem !== undefined) return yield* unavailable(problem)
-      hasServed = true
-      return reply
-    })
-
-    const call: PdLeader["call"] = Effect.fnUntraced(function* (method, request, limits) {
-      const retries = backoff.begin(limits?.budget ?? (hasServed ? "pd" : "firstContact"))
-      while (true) {
-        const result = yield* Effect.either(attempt(method, request, limits))
-        if (Either.isRight(result)) return result.right
-        yield* result.left._tag === "PdUnavailable" ? retries.wait("pd", result.left) : result.left
+    const attempt: PdLeader["call"] = (method, request, limits) => {
+      const send = ({ leader, clusterId }: Membership) => {
+        const message = { ...request, header: { clusterId } }
+        return Effect.matchEffect(invoke(transport, leader, method, message, limits?.timeoutMillis ?? callTimeout), {
+          onFailure: (error): Effect.Effect<never, PdError> => {
+            if (error._tag === "CorruptData") return error
+            if (isFinal(error)) return new RequestRejected({ reason: `PD at ${error.message}` })
+            if (known?.leader === leader) failedLeader = leader
+            const hint = hasServed || given.includes(leader) ? "" : "; if that address is private, set a host mapping"
+            return unavailable(`its leader at ${error.message}${hint}`)
+          },
+          onSuccess: (reply) => {
+            const problem = headerError(reply)
+            if (problem !== undefined) return unavailable(problem)
+            hasServed = true
+            return Effect.succeed(reply)
+          },
+        })
       }
-    })
+      return Effect.clockWith((clock) => {
+        if (known === undefined || failedLeader !== undefined) return Effect.flatMap(membership, send)
+        const isFresh = clock.unsafeCurrentTimeMillis() - knownAt < MEMBERS_REFRESH_MILLIS
+        return isFresh ? send(known) : Effect.zipRight(discovery.start("", askMembers), send(known))
+      })
+    }
+
+    // Every timestamp comes this way, so nothing is set up for retries until one is needed.
+    const call: PdLeader["call"] = (method, request, limits) => {
+      const once = attempt(method, request, limits)
+      const retrying = (earlier?: Retries): typeof once =>
+        Effect.catchAll(once, (error) => {
+          if (error._tag !== "PdUnavailable") return error
+          const retries = earlier ?? backoff.begin(limits?.budget ?? (hasServed ? "pd" : "firstContact"))
+          return Effect.zipRight(retries.wait("pd", error), retrying(retries))
+        })
+      return retrying()
+    }
 
     return { membership, clusterId: () => known?.clusterId ?? 0n, call }
   },

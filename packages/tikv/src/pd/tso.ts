@@ -22,24 +22,32 @@ const make = Effect.gen(function* () {
   let latest = 0n
   let latestAt = 0
 
-  const reserve = Effect.fnUntraced(function* (count: number) {
-    const last = yield* pd.timestamps(count)
+  const clock = yield* Effect.clock
+
+  /** Gives the first of `count` timestamps that end with `last`. */
+  function accept(last: bigint, count: number): Exit.Exit<bigint, PdError> {
     const first = last - BigInt(count - 1)
     if (first <= latest)
-      return yield* new RequestRejected({ reason: `PD's clock went back from ${latest} to ${first}` })
+      return Exit.fail(new RequestRejected({ reason: `PD's clock went back from ${latest} to ${first}` }))
     latest = last
-    latestAt = yield* Clock.currentTimeMillis
-    return first
-  })
+    latestAt = clock.unsafeCurrentTimeMillis()
+    return Exit.succeed(first)
+  }
 
-  // Callers that arrive while a request is out must wait for the next: its reply may predate them.
-  const serveBatch = Effect.gen(function* () {
-    yield* wanted.await
-    const count = Math.min(waiting.length, MAX_BATCH)
-    const first = yield* Effect.exit(reserve(count))
+  function serve(first: Exit.Exit<bigint, PdError>, count: number): void {
     const served = waiting.splice(0, Exit.isSuccess(first) ? count : waiting.length)
     if (waiting.length === 0) wanted.unsafeClose()
-    for (const [index, resume] of served.entries()) resume(Exit.map(first, (ts) => ts + BigInt(index)))
+    for (const [index, resume] of served.entries())
+      resume(index === 0 ? first : Exit.map(first, (ts) => ts + BigInt(index)))
+  }
+
+  // Callers that arrive while a request is out must wait for the next: its reply may predate them.
+  const serveBatches: Effect.Effect<never> = Effect.flatMap(wanted.await, () => {
+    const count = Math.min(waiting.length, MAX_BATCH)
+    return Effect.flatMap(Effect.exit(pd.timestamps(count)), (last) => {
+      serve(Exit.isSuccess(last) ? accept(last.value, count) : last, count)
+      return serveBatches
+    })
   })
 
   let closed = false
@@ -49,7 +57,7 @@ const make = Effect.gen(function* () {
       for (const resume of waiting.splice(0)) resume(clientClosed())
     }),
   )
-  yield* serveBatch.pipe(Effect.forever, Effect.interruptible, Effect.forkScoped)
+  yield* serveBatches.pipe(Effect.interruptible, Effect.forkScoped)
 
   return {
     next: Effect.async<bigint, PdError>((resume) => {

@@ -43,7 +43,11 @@ export interface ReaderService {
   readonly accept: (view: ReadView, cost: ReadCost) => Effect.Effect<void, ReadError>
 }
 
-const priorities = { low: kvrpcpb.CommandPri.Low, normal: kvrpcpb.CommandPri.Normal, high: kvrpcpb.CommandPri.High }
+export const PRIORITIES: Readonly<Record<NonNullable<ReadOptions["priority"]>, kvrpcpb.CommandPri>> = {
+  low: kvrpcpb.CommandPri.Low,
+  normal: kvrpcpb.CommandPri.Normal,
+  high: kvrpcpb.CommandPri.High,
+}
 
 const make = Effect.gen(function* () {
   const router = yield* Router
@@ -60,7 +64,7 @@ const make = Effect.gen(function* () {
       sent++
       return request.message({
         ...context,
-        priority: priorities[priority],
+        priority: PRIORITIES[priority],
         isolationLevel: isolation === "RC" ? kvrpcpb.IsolationLevel.RC : kvrpcpb.IsolationLevel.SI,
         resolvedLocks: [...view.invisible],
       })

@@ -6,11 +6,15 @@ import { type ReadOptions, TikvConfig } from "../options.js"
 import type { PdError } from "../pd/leader.js"
 import { Tso } from "../pd/tso.js"
 import type { RegionCache } from "../region/region-cache.js"
+import type { Stores } from "../region/stores.js"
 import type { Backoff } from "../request/backoff.js"
+import type { RateLimiter } from "../request/rate-limiter.js"
 import type { Router } from "../request/router.js"
+import type { Transport } from "../transport/transport.js"
 import { Coprocessor, type CoprocessorError, type CoprocessorPage, type CoprocessorRequest } from "./coprocessor.js"
 import { type KvPair, makeKeyReads, type ScanOptions } from "./key-reads.js"
 import type { Reader, ReadView } from "./reader.js"
+import { makeShortcut, type TryGetPair } from "./shortcut.js"
 
 /** The cluster's data at one timestamp. It can be read until the scope that opened it closes. */
 export interface Snapshot {
@@ -45,6 +49,8 @@ export interface SnapshotsService {
   ) => Effect.Effect<Snapshot, PdError | GcExpired | FutureSnapshot, Scope.Scope>
   /** A snapshot of now, read from leaders with full isolation whatever the defaults: the basis of a write. */
   readonly openLatest: Effect.Effect<Snapshot, PdError | GcExpired, Scope.Scope>
+  /** @internal */
+  readonly tryGetPair: TryGetPair
 }
 
 const FROM_LEADERS: ReadOptions = { isolation: "SI", replicas: ["leader"], stale: false, priority: "normal" }
@@ -96,6 +102,7 @@ const make = Effect.gen(function* () {
             openAt(ts < 0n ? 0n : ts, options, false),
           ),
     openLatest: openNow(FROM_LEADERS),
+    tryGetPair: yield* makeShortcut,
   } satisfies SnapshotsService
 })
 
@@ -104,6 +111,16 @@ export class Snapshots extends Context.Tag("tistream/Snapshots")<Snapshots, Snap
   static readonly layer: Layer.Layer<
     Snapshots,
     never,
-    TikvConfig | Tso | GcGuard | Coprocessor | Reader | Router | RegionCache | Backoff
+    | TikvConfig
+    | Transport
+    | Tso
+    | GcGuard
+    | Coprocessor
+    | Reader
+    | Router
+    | RegionCache
+    | Stores
+    | RateLimiter
+    | Backoff
   > = Layer.effect(Snapshots, make)
 }

@@ -18,6 +18,11 @@ export interface RegionRanges {
 export interface RegionCacheService {
   /** The region of a key. On a miss, the regions that follow it up to `until` are loaded in the same call. */
   readonly locate: (key: Uint8Array, until?: Uint8Array) => Effect.Effect<Region, ClusterError>
+  /**
+   * The region of a key, if PD need not be asked.
+   * @internal
+   */
+  readonly peek: (key: Uint8Array, now: number) => Region | undefined
   /** The first region of some ascending, disjoint and non-empty ranges. */
   readonly first: (ranges: ReadonlyArray<KeyRange>) => Effect.Effect<RegionRanges, ClusterError>
   /** Cuts ascending, disjoint and non-empty ranges at the regions' boundaries. Every key is in exactly one part. */
@@ -75,11 +80,16 @@ const make = Effect.gen(function* () {
       }
     })
 
+  const peek: RegionCacheService["peek"] = (key, now) => {
+    const entry = cached[indexOf(key)]
+    const isHit = entry && compareBytes(entry.region.start, key) <= 0 && now - entry.loadedAt < MAX_AGE_MILLIS
+    return isHit ? entry.region : undefined
+  }
+
   const locate: RegionCacheService["locate"] = (key, until) =>
     Effect.flatMap(Clock.currentTimeMillis, (now) => {
-      const entry = cached[indexOf(key)]
-      const isHit = entry && compareBytes(entry.region.start, key) <= 0 && now - entry.loadedAt < MAX_AGE_MILLIS
-      return isHit ? Effect.succeed(entry.region) : loads.run(latin1Key(key), load(key, until))
+      const region = peek(key, now)
+      return region === undefined ? loads.run(latin1Key(key), load(key, until)) : Effect.succeed(region)
     })
 
   const split: RegionCacheService["split"] = (ranges) =>
@@ -105,6 +115,7 @@ const make = Effect.gen(function* () {
 
   return {
     locate,
+    peek,
     first: (ranges) =>
       Effect.map(locate(ranges[0]!.start, spanOf(ranges).end), (region) => ({
         region,

@@ -22,6 +22,11 @@ export interface StoresService {
   readonly all: Effect.Effect<ReadonlyArray<Store>, PdError>
   /** The cached stores by id, among them those of `peers` unless they have been removed. */
   readonly of: (peers: ReadonlyArray<metapb.Peer>) => Effect.Effect<ReadonlyMap<bigint, Store>, PdError>
+  /**
+   * A store, if PD need not be asked.
+   * @internal
+   */
+  readonly peek: (id: bigint, now: number) => Store | undefined
   /** Whether a store failed lately, so that others should be tried first. */
   readonly isSuspect: (id: bigint, now: number) => boolean
   /** Also looks the store up again, in the background: it may have moved. */
@@ -73,6 +78,7 @@ const make = Effect.gen(function* () {
           ? Effect.succeed(stores)
           : Effect.as(refreshes.start("", refresh), stores)
       }),
+    peek: (id, now) => (now - refreshedAt < REFRESH_MILLIS ? stores.get(id) : undefined),
     isSuspect,
     reportFailure: (id) =>
       Effect.flatMap(Clock.currentTimeMillis, (now) => {

@@ -9,7 +9,7 @@ import { Pd } from "../pd/pd.js"
 import type { Method } from "../proto/wire.js"
 import type { Region } from "../region/region.js"
 import { RegionCache } from "../region/region-cache.js"
-import { Stores } from "../region/stores.js"
+import { type Store, Stores } from "../region/stores.js"
 import { invoke, isFinal } from "../transport/invoke.js"
 import { GrpcStatus, Transport, type TransportError } from "../transport/transport.js"
 import type { PolicyName, Retries } from "./backoff.js"
@@ -37,7 +37,15 @@ type Sliceable<Item, Items> = Indexed<Item> & { slice(from: number, to: number):
 /** Handles the items of one region, and says whether they are done or must be routed again. */
 export type RegionAttempt<Items, E> = (region: Region, items: Items, retries: Retries) => Effect.Effect<boolean, E>
 
+/** Where a request goes, and the context for it. */
+export interface Route {
+  readonly store: Store
+  readonly context: { -readonly [Field in keyof kvrpcpb.ContextInit]: kvrpcpb.ContextInit[Field] }
+}
+
 export interface RouterService {
+  /** The way to the leader of a key's region, if it is known and its store has not failed lately. */
+  readonly cachedRoute: (key: Uint8Array, now: number) => Route | undefined
   /** Tries the replicas of a region. Gives undefined if the region has changed, and the caller must route again. */
   readonly toRegion: <Init, Response extends RegionReply>(
     region: Region,
@@ -212,7 +220,15 @@ const make = Effect.gen(function* () {
     })
   })
 
-  return { toRegion, toKey, byRegion } satisfies RouterService
+  const cachedRoute: RouterService["cachedRoute"] = (key, now) => {
+    const region = cache.peek(key, now)
+    const peer = region?.peers.find(({ storeId }) => storeId === region.leaderStoreId)
+    const store = peer && stores.peek(peer.storeId, now)
+    if (!region || !peer || store?.engine !== "tikv" || stores.isSuspect(store.id, now)) return undefined
+    return { store, context: contextFor(region, { peer, store, asReplica: false }, {}) }
+  }
+
+  return { cachedRoute, toRegion, toKey, byRegion } satisfies RouterService
 })
 
 export class Router extends Context.Tag("tistream/Router")<Router, RouterService>() {

@@ -16,12 +16,22 @@ const LONGEST_TIMER_MILLIS = 2 ** 31 - 1
 export const startTimeout = (expire: () => void, millis: number): NodeJS.Timeout =>
   setTimeout(expire, Math.min(millis, LONGEST_TIMER_MILLIS))
 
+interface Pending {
+  readonly respond: Respond
+  readonly timeoutMillis: number
+  readonly deadline: number
+  /** The stream's count of replies when the call was sent. */
+  readonly repliesBefore: number
+}
+
 /** Calls in flight on a stream. When it ends they all fail, and the next call opens another. */
 abstract class Multiplexed {
-  private readonly pending = new Map<number, { readonly respond: Respond; readonly timer: NodeJS.Timeout }>()
+  private readonly pending = new Map<number, Pending>()
   private stream: Exchange | undefined
   private nextId = 0
   private replies = 0
+  /** Due no later than the first deadline. A timer for each call would cost as much as sending it. */
+  private alarm: { readonly at: number; readonly timer: NodeJS.Timeout } | undefined
 
   constructor(private readonly open: (listener: Listener) => Exchange) {}
 
@@ -29,13 +39,26 @@ abstract class Multiplexed {
 
   protected register(timeoutMillis: number, respond: Respond): number {
     const id = this.nextId++
-    const repliesBefore = this.replies
-    const expire = () => {
-      if (this.replies === repliesBefore) this.close(timedOut(timeoutMillis))
+    const deadline = performance.now() + timeoutMillis
+    this.pending.set(id, { respond, timeoutMillis, deadline, repliesBefore: this.replies })
+    this.wakeBy(deadline)
+    return id
+  }
+
+  private wakeBy(at: number): void {
+    if (this.alarm !== undefined && this.alarm.at <= at) return
+    clearTimeout(this.alarm?.timer)
+    this.alarm = { at, timer: startTimeout(() => this.expire(), Math.max(1, Math.ceil(at - performance.now()))) }
+  }
+
+  private expire(): void {
+    this.alarm = undefined
+    const now = performance.now()
+    for (const [id, { deadline, timeoutMillis, repliesBefore }] of this.pending) {
+      if (deadline > now) this.wakeBy(deadline)
+      else if (this.replies === repliesBefore) this.close(timedOut(timeoutMillis))
       else this.abandon(id, timedOut(timeoutMillis))
     }
-    this.pending.set(id, { respond, timer: startTimeout(expire, timeoutMillis) })
-    return id
   }
 
   /** Gives up on one call of a stream that is otherwise alive. */
@@ -51,7 +74,6 @@ abstract class Multiplexed {
     const call = this.pending.get(id)
     if (call === undefined) return
     this.pending.delete(id)
-    clearTimeout(call.timer)
     call.respond(result)
   }
 
@@ -71,6 +93,8 @@ abstract class Multiplexed {
     const stream = this.stream
     this.stream = undefined
     stream?.cancel()
+    clearTimeout(this.alarm?.timer)
+    this.alarm = undefined
     for (const id of [...this.pending.keys()]) this.answer(id, failure)
   }
 }

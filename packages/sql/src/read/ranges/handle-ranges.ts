@@ -6,7 +6,7 @@ import type { Edge, Intervals } from "./intervals.js"
 const SIGN = 1n << 63n
 
 /** What follows the record prefix in the key of an integer handle. An unsigned handle is stored as if it were signed. */
-function integerHandleKey(handle: bigint): Uint8Array {
+export function integerHandleKey(handle: bigint): Uint8Array {
   const key = Buffer.allocUnsafe(8)
   key.writeBigUInt64BE(BigInt.asUintN(64, handle) ^ SIGN)
   return key

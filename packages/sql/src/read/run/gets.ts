@@ -20,13 +20,13 @@ function codecOf(table: TableInfo): TableCodec {
   return codecs.get(table)!
 }
 
-interface RowKey {
+export interface RowKey {
   readonly physicalId: number
   /** What follows the record prefix. */
   readonly suffix: Uint8Array
 }
 
-function rowDecoder(table: TableInfo, plan: ReadPlan): (key: RowKey, stored: Uint8Array) => Array<Value> {
+export function rowDecoder(table: TableInfo, plan: ReadPlan): (key: RowKey, stored: Uint8Array) => Array<Value> {
   const codec = codecOf(table)
   const { timeZone } = plan.environment
   const columns = plan.received.map(({ id }) =>
