@@ -1,8 +1,9 @@
 import { expect, it } from "@effect/vitest"
-import { Effect, Option, Schema } from "effect"
-import { AccessDenied, col, Query, Sql, Table } from "tistream"
+import { Effect, Layer, Option, Schema } from "effect"
+import { AccessDenied, Cluster, col, Query, Sql, Table } from "tistream"
 import { EmbeddedCluster, Fault, fastForward, TestCluster } from "tistream/testing"
 import { recordKey } from "#core/codec/table-key"
+import { serveGrpc } from "#embedded/grpc-server"
 import { Privileges } from "#sql/privileges/privileges"
 import { currentSchema, embedded, tableNames } from "../read/support.js"
 import { recordedPath } from "../support/recorded.js"
@@ -67,6 +68,29 @@ it.effect("follows a table that is changed, emptied and dropped", () =>
     yield* elsewhere("DROP TABLE t")
     expect((yield* Effect.flip(lookUp(2)))._tag).toBe("UnknownTable")
   }),
+)
+
+it.scopedLive("takes the short cut over gRPC too, and leaves it when a store stops", () =>
+  Effect.gen(function* () {
+    const cluster = yield* EmbeddedCluster
+    const lookUps = (opened) =>
+      Effect.gen(function* () {
+        const table = yield* Table.open("test.t")
+        const lookUp = (id) => Query.toArray(table.pipe(Query.where(col("id").eq(id))))
+        const expected = [[{ id: 1, n: 10 }], [{ id: 2, n: 20 }], []]
+        yield* lookUp(1)
+        const before = opened()
+        expect(yield* Effect.forEach([1, 2, 3], lookUp, { concurrency: 3 })).toEqual(expected)
+        expect(opened()).toBe(before)
+        for (const store of [1, 2, 3]) {
+          yield* cluster.stopStore(store)
+          expect(yield* Effect.forEach([1, 2, 3], lookUp)).toEqual(expected)
+          yield* cluster.startStore(store)
+        }
+        expect(opened()).toBeGreaterThan(before)
+      })
+    yield* Effect.provide(countingSnapshots(lookUps), Layer.fresh(Cluster.layer(yield* serveGrpc(cluster))))
+  }).pipe(Effect.provide(TestCluster.layer({ database: "test", setup }))),
 )
 
 it.effect("settles a lock whose transaction has committed", () =>

@@ -1,6 +1,6 @@
 // A short cut for a warm service's key lookups, where the request path's own steps take longer than the servers do.
 // It makes one attempt with what is cached. Whatever needs more is left to a snapshot, which the caller then opens.
-import { Effect, Fiber } from "effect"
+import { Effect } from "effect"
 import { GcGuard } from "../gc/gc-guard.js"
 import { Tikv } from "../generated/tikvpb.js"
 import * as metrics from "../metrics.js"
@@ -10,8 +10,8 @@ import { Tso } from "../pd/tso.js"
 import { Stores } from "../region/stores.js"
 import { RateLimiter } from "../request/rate-limiter.js"
 import { type Route, Router } from "../request/router.js"
-import { invoke } from "../transport/invoke.js"
-import { Transport } from "../transport/transport.js"
+import { callAll, callOf } from "../transport/invoke.js"
+import { Transport, type TransportError } from "../transport/transport.js"
 import { PRIORITIES } from "./reader.js"
 
 /**
@@ -34,12 +34,23 @@ export const makeShortcut: Effect.Effect<TryGetPair, never, ShortcutServices> = 
   const guard = yield* GcGuard
   const limiter = yield* RateLimiter
 
-  const get = ({ store, context }: Route, key: Uint8Array, version: bigint) =>
-    Effect.matchEffect(invoke(transport, store.address, Tikv.KvGet, { context, key, version }, timeoutMillis), {
-      // So that the next attempt does not wait for the same store.
-      onFailure: () => Effect.as(stores.reportFailure(store.id), undefined),
-      onSuccess: ({ regionError, error, value }) => Effect.succeed((regionError ?? error) ? undefined : value),
-    })
+  /** Undefined for any reply that is not plainly a value. */
+  function valueIn(reply: Uint8Array | TransportError): Buffer | undefined {
+    if (!(reply instanceof Uint8Array)) return undefined
+    metrics.record(metrics.bytesReceived, reply.length)
+    try {
+      const { regionError, error, value } = Tikv.KvGet.response.decode(reply)
+      return (regionError ?? error) ? undefined : value
+    } catch {
+      return undefined
+    }
+  }
+
+  /** So that the next attempt does not wait for the same store. */
+  const reportFailures = (routes: ReadonlyArray<Route>, replies: ReadonlyArray<Uint8Array | TransportError>) =>
+    Effect.forEach(routes, ({ store }, at) =>
+      replies[at] instanceof Uint8Array ? Effect.void : stores.reportFailure(store.id),
+    )
 
   return ([firstKey, secondKey], priority) =>
     Effect.clockWith((clock) => {
@@ -49,19 +60,17 @@ export const makeShortcut: Effect.Effect<TryGetPair, never, ShortcutServices> = 
       if (firstRoute === undefined || secondRoute === undefined) return Effect.succeed(undefined)
       firstRoute.context.priority = secondRoute.context.priority = PRIORITIES[priority]
 
-      const accept = (ts: bigint, first: Buffer | undefined, second: Buffer | undefined) => {
-        if (!first || !second || !guard.hasCovered(ts, clock.unsafeCurrentTimeMillis()))
-          return Effect.succeed(undefined)
-        metrics.record(metrics.keysScanned, Math.sign(first.length) + Math.sign(second.length))
-        return Effect.as(limiter.read(first.length + second.length), [first, second] as const)
-      }
-      return Effect.flatMap(tso.next, (ts) =>
-        Effect.flatMap(Effect.fork(get(firstRoute, firstKey, ts)), (other) =>
-          Effect.flatMap(get(secondRoute, secondKey, ts), (second) =>
-            // Joining a fiber also merges its FiberRefs, which is slow.
-            Effect.flatMap(Effect.flatten(Fiber.await(other)), (first) => accept(ts, first, second)),
-          ),
-        ),
-      )
+      return Effect.flatMap(tso.next, (version) => {
+        const get = ({ store, context }: Route, key: Uint8Array) =>
+          callOf(store.address, Tikv.KvGet, { context, key, version }, timeoutMillis)
+        const replied = callAll(transport, [get(firstRoute, firstKey), get(secondRoute, secondKey)])
+        return Effect.flatMap(replied, (replies) => {
+          const [first, second] = replies.map(valueIn)
+          if (!first || !second) return Effect.as(reportFailures([firstRoute, secondRoute], replies), undefined)
+          if (!guard.hasCovered(version, clock.unsafeCurrentTimeMillis())) return Effect.succeed(undefined)
+          metrics.record(metrics.keysScanned, Math.sign(first.length) + Math.sign(second.length))
+          return Effect.as(limiter.read(first.length + second.length), [first, second] as const)
+        })
+      })
     })
 })

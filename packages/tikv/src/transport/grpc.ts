@@ -4,7 +4,7 @@ import type { TikvOptions } from "../options.js"
 import { secureChannels } from "../tls/credentials.js"
 import { Channel } from "./channel.js"
 import { Connection } from "./connection.js"
-import { GrpcStatus, Transport, TransportError, unsharedReplies } from "./transport.js"
+import { type Failure, GrpcStatus, networkSenders, type Send, Transport, TransportError } from "./transport.js"
 
 const MAX_MESSAGE_BYTES = 2 ** 31 - 1
 const DEFAULT_RECYCLE_MILLIS = 60_000
@@ -43,22 +43,25 @@ const make = (options: GrpcOptions) =>
       return connection
     }
 
+    const send: Send = (call, respond) => {
+      const { address } = call
+      const fail = ({ code, details }: Failure) => void respond(new TransportError({ address, code, details }))
+      if (isClosed) return fail({ code: GrpcStatus.InvalidArgument, details: "the client has been closed" })
+      try {
+        const connection = connections.get(address) ?? connect(address)
+        return connection.send(call, (result) => (result instanceof Uint8Array ? respond(result) : fail(result)))
+      } catch (error) {
+        return fail({ code: GrpcStatus.Unavailable, details: (error as Error).message })
+      }
+    }
+
     const transport = Transport.of({
       call: (call) =>
         Effect.async((resume) => {
-          const { address } = call
-          const fail = (code: number, details: string) =>
-            resume(Effect.fail(new TransportError({ address, code, details })))
-          if (isClosed) return fail(GrpcStatus.InvalidArgument, "the client has been closed")
-          try {
-            const cancel = (connections.get(address) ?? connect(address)).send(call, (result) => {
-              if (result instanceof Uint8Array) resume(Effect.succeed(result))
-              else fail(result.code, result.details)
-            })
-            return cancel && Effect.sync(cancel)
-          } catch (error) {
-            return fail(GrpcStatus.Unavailable, (error as Error).message)
-          }
+          const cancel = send(call, (result) =>
+            resume(result instanceof Uint8Array ? Effect.succeed(result) : Effect.fail(result)),
+          )
+          return cancel && Effect.sync(cancel)
         }),
       disconnect: (address) =>
         Effect.sync(() => {
@@ -67,7 +70,7 @@ const make = (options: GrpcOptions) =>
           connection?.close()
         }),
     })
-    unsharedReplies.add(transport.call)
+    networkSenders.set(transport.call, send)
     return transport
   })
 

@@ -59,5 +59,11 @@ export class Transport extends Context.Tag("tistream/Transport")<
   }
 >() {}
 
-/** The `call` functions that keep no hold on a reply. One that wraps them, to record or replay, is not among them. */
-export const unsharedReplies: WeakSet<Transport["Type"]["call"]> = new WeakSet()
+/** As `Transport.call`, without Effect. Gives the way to cancel the call, if it has one. */
+export type Send = (call: Call, respond: (result: Uint8Array | TransportError) => void) => (() => void) | undefined
+
+/**
+ * The `call` functions that go straight to the network and keep no hold on a reply, each with its plain form.
+ * One that wraps them, to record or replay, is not among them.
+ */
+export const networkSenders: WeakMap<Transport["Type"]["call"], Send> = new WeakMap()
