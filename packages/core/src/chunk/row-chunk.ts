@@ -31,7 +31,7 @@ function columnText(column: Column): Array<string | null> {
 }
 
 /**
- * A batch of rows, held by column. One that came from TiKV is a view on the reply, and a column is decoded only when
+ * A batch of rows, held by column. One that came from TiKV has the bytes of the reply, and a column is decoded only when
  * it is read. A TIMESTAMP is the wall time in the session's zone.
  */
 export class RowChunk {

@@ -150,7 +150,8 @@ export class CommandStream extends Multiplexed {
       return
     }
     for (const [index, id] of batch.requestIds.entries()) {
-      const reply = Object.values(batch.responses[index] ?? {}).find((bytes) => bytes !== undefined)
+      const response = batch.responses[index]
+      const reply = response?.get ?? response?.batchGet ?? response?.prewrite ?? response?.commit
       this.answer(Number(id), reply ?? { code: GrpcStatus.Unknown, details: "the store dropped the request" })
     }
   }
