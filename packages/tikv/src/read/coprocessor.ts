@@ -53,6 +53,8 @@ export interface CoprocessorPage {
   /** The keys that this page accounts for. `subtractRange` of it gives the ranges to resume from. */
   readonly covered: KeyRange
   readonly engine: "tikv" | "tiflash"
+  /** Whether nothing else can hold the reply's bytes, so that the reader may overwrite its chunks. */
+  readonly isUnshared: boolean
   /** If present, a reader that has copied what it needs may call it. A later reply then overwrites the chunks. */
   readonly release?: (() => void) | undefined
 }
@@ -164,7 +166,7 @@ const make = Effect.gen(function* () {
         storeBytes: Number(detail?.processedVersionsSize ?? 0n),
       })
       const release = isUnshared ? releaserOf(reply.data) : undefined
-      return { response, covered, engine, release } satisfies CoprocessorPage
+      return { response, covered, engine, isUnshared, release } satisfies CoprocessorPage
     }
   })
 

@@ -12,6 +12,8 @@ import type { Routing } from "../request/replicas.js"
 import { type RegionReply, type RegionRequest, Router } from "../request/router.js"
 import { type LockReader, LockResolver } from "../txn/lock-resolver.js"
 import { unexpected } from "../txn/txn-status.js"
+import { PRIORITIES } from "./priorities.js"
+import { makeShortcut, type ShortcutServices, type TryGetPair } from "./shortcut.js"
 
 /** A timestamp, and how to read at it. */
 export interface ReadView extends LockReader {
@@ -41,12 +43,7 @@ export interface ReaderService {
   ) => Effect.Effect<Response | undefined, ReadError>
   /** Must succeed before a reply's data is handed out. */
   readonly accept: (view: ReadView, cost: ReadCost) => Effect.Effect<void, ReadError>
-}
-
-export const PRIORITIES: Readonly<Record<NonNullable<ReadOptions["priority"]>, kvrpcpb.CommandPri>> = {
-  low: kvrpcpb.CommandPri.Low,
-  normal: kvrpcpb.CommandPri.Normal,
-  high: kvrpcpb.CommandPri.High,
+  readonly tryGetPair: TryGetPair
 }
 
 const make = Effect.gen(function* () {
@@ -94,9 +91,9 @@ const make = Effect.gen(function* () {
       return Effect.zipRight(limiter.read(Math.max(bytes, storeBytes)), hold.verify)
     })
 
-  return { attempt, accept }
+  return { attempt, accept, tryGetPair: yield* makeShortcut }
 })
 
 export class Reader extends Context.Tag("tistream/Reader")<Reader, ReaderService>() {
-  static readonly layer: Layer.Layer<Reader, never, Router | LockResolver | RateLimiter> = Layer.effect(Reader, make)
+  static readonly layer: Layer.Layer<Reader, never, LockResolver | ShortcutServices> = Layer.effect(Reader, make)
 }

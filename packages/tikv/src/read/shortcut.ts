@@ -12,7 +12,7 @@ import { RateLimiter } from "../request/rate-limiter.js"
 import { type Route, Router } from "../request/router.js"
 import { callAll, callOf } from "../transport/invoke.js"
 import { Transport, type TransportError } from "../transport/transport.js"
-import { PRIORITIES } from "./reader.js"
+import { PRIORITIES } from "./priorities.js"
 
 /**
  * The values of two keys at one new timestamp, from their leaders and with full isolation. An absent value is empty.
@@ -23,7 +23,7 @@ export type TryGetPair = (
   priority: NonNullable<ReadOptions["priority"]>,
 ) => Effect.Effect<readonly [Buffer, Buffer] | undefined, PdError>
 
-type ShortcutServices = TikvConfig | Transport | Tso | Stores | Router | GcGuard | RateLimiter
+export type ShortcutServices = TikvConfig | Transport | Tso | Stores | Router | GcGuard | RateLimiter
 
 export const makeShortcut: Effect.Effect<TryGetPair, never, ShortcutServices> = Effect.gen(function* () {
   const { timeoutMillis = DEFAULT_TIMEOUT_MILLIS } = yield* TikvConfig

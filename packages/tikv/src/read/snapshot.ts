@@ -6,15 +6,12 @@ import { type ReadOptions, TikvConfig } from "../options.js"
 import type { PdError } from "../pd/leader.js"
 import { Tso } from "../pd/tso.js"
 import type { RegionCache } from "../region/region-cache.js"
-import type { Stores } from "../region/stores.js"
 import type { Backoff } from "../request/backoff.js"
-import type { RateLimiter } from "../request/rate-limiter.js"
 import type { Router } from "../request/router.js"
-import type { Transport } from "../transport/transport.js"
 import { Coprocessor, type CoprocessorError, type CoprocessorPage, type CoprocessorRequest } from "./coprocessor.js"
 import { type KvPair, makeKeyReads, type ScanOptions } from "./key-reads.js"
-import type { Reader, ReadView } from "./reader.js"
-import { makeShortcut, type TryGetPair } from "./shortcut.js"
+import { Reader, type ReadView } from "./reader.js"
+import type { TryGetPair } from "./shortcut.js"
 
 /** The cluster's data at one timestamp. It can be read until the scope that opened it closes. */
 export interface Snapshot {
@@ -102,7 +99,7 @@ const make = Effect.gen(function* () {
             openAt(ts < 0n ? 0n : ts, options, false),
           ),
     openLatest: openNow(FROM_LEADERS),
-    tryGetPair: yield* makeShortcut,
+    tryGetPair: (yield* Reader).tryGetPair,
   } satisfies SnapshotsService
 })
 
@@ -111,16 +108,6 @@ export class Snapshots extends Context.Tag("tistream/Snapshots")<Snapshots, Snap
   static readonly layer: Layer.Layer<
     Snapshots,
     never,
-    | TikvConfig
-    | Transport
-    | Tso
-    | GcGuard
-    | Coprocessor
-    | Reader
-    | Router
-    | RegionCache
-    | Stores
-    | RateLimiter
-    | Backoff
+    TikvConfig | Tso | GcGuard | Coprocessor | Reader | Router | RegionCache | Backoff
   > = Layer.effect(Snapshots, make)
 }
