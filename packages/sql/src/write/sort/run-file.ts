@@ -1,10 +1,13 @@
-import { close, mkdtempSync, openSync, readSync, rmSync, writeSync } from "node:fs"
+import { close, closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from "node:fs"
 import { join } from "node:path"
 import { SpillFailed } from "../errors.js"
 import { Block } from "./block.js"
 import type { Run } from "./merge.js"
 
 type Transfer = (descriptor: number, bytes: Uint8Array, offset: number, length: number, position: number) => number
+
+/** A larger file is closed on the thread pool. */
+const SLOW_TO_CLOSE_BYTES = 4 * 1024 * 1024
 
 /** A run on disk. The file loses its name as soon as it is open, so even a killed process leaves nothing behind. */
 export class RunFile implements Run {
@@ -64,10 +67,12 @@ export class RunFile implements Run {
     return new Block(bytes)
   }
 
-  /** Closing a nameless file waits until its space is freed, so the thread pool does it. A failure loses nothing. */
-  close(): Promise<void> {
+  /** Closing a nameless file waits until its space is freed. Nothing depends on that, and a failure loses nothing. */
+  close(): void {
     const { descriptor } = this
+    if (descriptor === undefined) return
     this.descriptor = undefined
-    return new Promise((resolve) => (descriptor === undefined ? resolve() : close(descriptor, () => resolve())))
+    if (this.size < SLOW_TO_CLOSE_BYTES) closeSync(descriptor)
+    else close(descriptor, () => undefined)
   }
 }

@@ -29,7 +29,9 @@ const FILE_BLOCK_BYTES = 64 * 1024
 const BLOCKS_PER_STEP = 16
 
 const closeAll = (files: ReadonlyArray<RunFile>): Effect.Effect<void> =>
-  Effect.uninterruptible(Effect.forEach(files, (file) => Effect.promise(() => file.close()), { discard: true }))
+  Effect.sync(() => {
+    for (const file of files) file.close()
+  })
 
 /** Sorts any number of entries in bounded memory, through files once they outgrow it. */
 export class Sorter {
