@@ -4,6 +4,7 @@ import type { RowChunk } from "#core/chunk/row-chunk"
 import type { Environment } from "#core/expr/environment"
 import type { ColumnRef, Expr } from "#core/expr/expr"
 import { kindOf } from "#core/types/types"
+import { leadsAKey } from "../plan/join-keys.js"
 import type { KeyFilter, Read } from "../plan/plan.js"
 import { requestOf } from "../plan/requests.js"
 import { outputOf } from "../plan/traverse.js"
@@ -28,16 +29,6 @@ const SHORT_LIST = 32
 /** Keys are planned and sent in batches, which keeps requests small and the event loop free. */
 const KEYS_PER_BATCH = 4096
 const BATCHES_AT_ONCE = 4
-
-function leadsAKey({ source, columns }: Read, { id }: ColumnRef): boolean {
-  const { handle, indexes } = source.table.info
-  const stored = columns.find(({ column }) => column.id === id)?.value
-  const leaders = [
-    handle._tag === "Integer" ? handle.column : undefined,
-    ...indexes.map((index) => index.columns[0]?.column),
-  ]
-  return leaders.some((leader) => leader?.id === stored)
-}
 
 function seeks(plan: ReadPlan, list: Expr): boolean {
   const { rangeConditions } = plan.access._tag === "IndexLookup" ? plan.access.handles : plan

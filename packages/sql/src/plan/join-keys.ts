@@ -31,6 +31,23 @@ const WHOLE_TABLE_PENALTY = 100
 
 const weightOf = ({ rows, share }: Size): number => (share < 0.9 ? rows : rows * WHOLE_TABLE_PENALTY)
 
+/**
+ * Keys that a read cannot seek leave it as long as it was, however few rows then pass. It counts as no more than this
+ * many times smaller, so that it waits for a part whose keys it can seek.
+ */
+const MOST_GAIN_WITHOUT_SEEKING = 16
+
+/** Whether the column comes first in the table's key or in an index. */
+export function leadsAKey({ source, columns }: Read, { id }: ColumnRef): boolean {
+  const { handle, indexes } = source.table.info
+  const stored = columns.find(({ column }) => column.id === id)?.value
+  const leaders = [
+    handle._tag === "Integer" ? handle.column : undefined,
+    ...indexes.map((index) => index.columns[0]?.column),
+  ]
+  return leaders.some((leader) => leader?.id === stored)
+}
+
 const isJoinTree = (plan: Plan): boolean =>
   plan._tag === "Join" || ((plan._tag === "Filter" || plan._tag === "Project") && isJoinTree(plan.input))
 
@@ -44,9 +61,14 @@ const passedFrom = (
 
 export function addKeyFilters(root: Plan, reads: ReadSizes, rewriting: Rewriting): Plan {
   const shares = new Map<number, number>()
-  const narrowing = (read: Read): number =>
-    [...new Set(read.keyFilters?.map(({ source }) => source))].reduce((share, id) => share * shares.get(id)!, 1)
-  const size = (part: Part): Size => sizeOf(part.plan, reads, narrowing)
+  const shareOf = (filters: ReadonlyArray<KeyFilter> = []): number =>
+    [...new Set(filters.map(({ source }) => source))].reduce((share, id) => share * shares.get(id)!, 1)
+  const size = (part: Part): Size => sizeOf(part.plan, reads, (read) => shareOf(read.keyFilters))
+  const effort = (read: Read): number => {
+    const seeking = read.keyFilters?.filter(({ column }) => leadsAKey(read, column))
+    return Math.max(shareOf(read.keyFilters), shareOf(seeking) / MOST_GAIN_WITHOUT_SEEKING)
+  }
+  const rank = (part: Part): number => weightOf(sizeOf(part.plan, reads, effort))
 
   function visit(plan: Plan): Plan {
     // A recursive step runs many times, and reads its tables only once.
@@ -57,7 +79,7 @@ export function addKeyFilters(root: Plan, reads: ReadSizes, rewriting: Rewriting
     survey(plan, parts, edges, rewriting)
 
     for (const waiting = new Set(parts); waiting.size > 0; ) {
-      const next = [...waiting].reduce((best, part) => (weightOf(size(part)) < weightOf(size(best)) ? part : best))
+      const next = [...waiting].reduce((best, part) => (rank(part) < rank(best) ? part : best))
       waiting.delete(next)
       shares.set(next.id, Math.min(1, size(next).share))
       for (const { from, to } of edges) {

@@ -25,6 +25,11 @@ layer(TestCluster.layer({ dump: "sample" }), { excludeTestServices: true })("wha
       1750,
     ],
     [
+      "keys that it can seek, rather than fewer that it cannot",
+      "SELECT l_tax FROM lineitem, part, orders WHERE l_partkey = p_partkey AND l_orderkey = o_orderkey AND p_partkey < 3 AND o_orderkey < 600",
+      1000,
+    ],
+    [
       "keys into a correlated subquery",
       "SELECT (SELECT SUM(l_tax) FROM lineitem WHERE l_orderkey = o_orderkey) FROM orders WHERE o_orderkey < 8",
       50,

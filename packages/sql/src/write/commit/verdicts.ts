@@ -56,7 +56,7 @@ export class Verdicts {
     const write = this.writes[entry.table]!
     if (held !== undefined && write.operation === "replace" && entry.isRecord && equalBytes(held.value, entry.value))
       this.repeats++
-    if (write.superseded.has(entry.sequence)) return
+    if (write.superseded.size > 0 && write.superseded.has(entry.sequence)) return
     this.firstWritten ??= entry
     this.written = entry
   }

@@ -124,6 +124,10 @@ export class Entry {
   }
 
   sameKey(other: Entry): boolean {
-    return compareKeys(this.block.view, this.at, other.block.view, other.at) === 0
+    const a = this.block.view
+    const b = other.block.view
+    // Neighbours mostly differ in their last byte.
+    if (a.getUint8(keyEnd(a, this.at) - 1) !== b.getUint8(keyEnd(b, other.at) - 1)) return false
+    return compareKeys(a, this.at, b, other.at) === 0
   }
 }
