@@ -26,8 +26,8 @@ layer(TestCluster.layer({ dump: "sample" }), { excludeTestServices: true })("wha
     ],
     [
       "keys that it can seek, rather than fewer that it cannot",
-      "SELECT l_tax FROM lineitem, part, orders WHERE l_partkey = p_partkey AND l_orderkey = o_orderkey AND p_partkey < 3 AND o_orderkey < 600",
-      1000,
+      "SELECT l_tax FROM lineitem, part, orders WHERE l_partkey = p_partkey AND l_orderkey = o_orderkey AND p_size = 1 AND o_orderdate BETWEEN '1995-01-01' AND '1995-12-31'",
+      LINEITEMS / 2,
     ],
     [
       "keys into a correlated subquery",
