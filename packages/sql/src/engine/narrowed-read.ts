@@ -9,8 +9,8 @@ import type { KeyFilter, Read } from "../plan/plan.js"
 import { requestOf } from "../plan/requests.js"
 import { outputOf } from "../plan/traverse.js"
 import { attempt, type ThrownError } from "../read/attempt.js"
-import { nextTurn } from "../read/local/pipeline.js"
 import { prepareRead, type ReadError, type ReadPlan } from "../read/read.js"
+import { nextTurn } from "../read/turns.js"
 import type { KeySet } from "./key-set.js"
 
 export interface Narrowing {

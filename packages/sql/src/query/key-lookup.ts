@@ -5,7 +5,6 @@ import { Context, Effect, Option } from "effect"
 import { objectMaker } from "#core/chunk/row-objects"
 import { concatBytes, equalBytes } from "#core/codec/bytes"
 import { recordPrefix } from "#core/codec/table-key"
-import { CorruptData } from "#core/errors"
 import { SCHEMA_VERSION_KEY } from "#core/model/meta-keys"
 import { valueToCell } from "#core/values/format"
 import { textToBytes } from "#core/values/text"
@@ -13,7 +12,6 @@ import type { Cell } from "#core/values/value"
 import { record } from "#tikv/metrics"
 import { Snapshots } from "#tikv/read/snapshot"
 import { type Access, Privileges } from "../privileges/privileges.js"
-import { catching } from "../read/attempt.js"
 import type { ReadPlan } from "../read/plan/read-plan.js"
 import { progressListeners } from "../read/progress.js"
 import { rowDecoder } from "../read/run/gets.js"
@@ -21,8 +19,8 @@ import { rowsReceivedMetric } from "../read/run/meter.js"
 import { SharedSnapshot } from "../read/snapshot.js"
 import type { BoundQuery } from "./binding.js"
 import type { Description } from "./description.js"
-import { SchemaMismatch } from "./errors.js"
 import { keyEncoder, type LookupShape, lookupShapeOf } from "./lookup-shape.js"
+import { decoding } from "./row-schema.js"
 import { fieldsOf, type QueryError } from "./start.js"
 import type { ReadServices } from "./table.js"
 
@@ -93,8 +91,6 @@ function shapesFor(client: object, { fields, settings }: Description): Map<strin
   if (!ofClient.has(fields ?? settings)) ofClient.set(fields ?? settings, new Map())
   return ofClient.get(fields ?? settings)!
 }
-
-const decoding = catching(SchemaMismatch, CorruptData)
 
 /** Runs a query the general way, and shows `learn` the plan if it gets rows by key. */
 export type GeneralWay<Row> = (learn?: (bound: BoundQuery, plan: ReadPlan) => void) => Answer<Row>

@@ -2,25 +2,25 @@
 import type { RecordBatch } from "apache-arrow"
 import { Chunk, Effect, Option, Scope, Stream } from "effect"
 import { RowChunk } from "#core/chunk/row-chunk"
-import { CorruptData, type InvalidQuery, InvalidValue } from "#core/errors"
+import { type CorruptData, type InvalidQuery, InvalidValue } from "#core/errors"
 import type { Snapshots } from "#tikv/read/snapshot"
 import type { ExportOptions } from "../arrow/to-arrow.js"
 import { Catalog } from "../catalog/catalog.js"
 import { explain as explainRelation } from "../engine/execute.js"
 import { catching } from "../read/attempt.js"
 import { explainRead, renderExplain } from "../read/explain.js"
-import { nextTurn } from "../read/local/pipeline.js"
 import { prepareRead, runRead } from "../read/read.js"
 import { openSnapshot, type SnapshotError, sharing } from "../read/snapshot.js"
 import { ReadStats } from "../read/stats.js"
+import { nextTurn } from "../read/turns.js"
 import { Settings } from "../settings/settings.js"
 import { type BoundQuery, bindQuery, timestampOf } from "./binding.js"
 import { limit } from "./clauses.js"
 import { DescribedQuery, type Moment, type Query } from "./description.js"
-import { SchemaMismatch } from "./errors.js"
+import type { SchemaMismatch } from "./errors.js"
 import { agg } from "./expression.js"
 import { type GeneralWay, withKeyLookup } from "./key-lookup.js"
-import { decodeRows } from "./row-schema.js"
+import { decodeRows, decoding } from "./row-schema.js"
 import {
   chunksOf,
   engineOptions,
@@ -37,8 +37,6 @@ import type { ReadServices } from "./table.js"
 
 /** Objects that are made before other tasks get a turn. */
 const ROWS_PER_TURN = 8192
-
-const decoding = catching(SchemaMismatch, CorruptData)
 
 export function rowsOf<Row>(
   bound: BoundQuery,

@@ -1,10 +1,12 @@
 // Checks a user's Schema against a table, and decodes rows with it.
-import { Either, ParseResult, Schema, SchemaAST } from "effect"
+import { type Effect, Either, ParseResult, Schema, SchemaAST } from "effect"
 import type { RowChunk } from "#core/chunk/row-chunk"
+import { CorruptData } from "#core/errors"
 import type { ColumnType } from "#core/types/column-type"
 import { kindOf, typeToSql } from "#core/types/types"
 import type { Cell } from "#core/values/value"
 import { nearestName } from "../catalog/nearest-name.js"
+import { catching } from "../read/attempt.js"
 import { type SourceColumn, sameName } from "../read/table-source.js"
 import { SchemaMismatch } from "./errors.js"
 
@@ -105,6 +107,12 @@ export function fitSchema(
     return { name, column, decode: cellDecoder(table, name, field) }
   })
 }
+
+/** Runs code that decodes rows. */
+export const decoding: <A>(run: () => A) => Effect.Effect<A, SchemaMismatch | CorruptData> = catching(
+  SchemaMismatch,
+  CorruptData,
+)
 
 /** A chunk's rows as objects. `decoders` go by position. Throws `SchemaMismatch` and `CorruptData`. */
 export function decodeRows(

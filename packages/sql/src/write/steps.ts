@@ -2,7 +2,7 @@
 import { Effect, Option, Stream } from "effect"
 import { CorruptData, EvaluationError, InvalidQuery, InvalidValue, Unsupported } from "#core/errors"
 import { catching } from "../read/attempt.js"
-import { nextTurn } from "../read/local/pipeline.js"
+import { nextTurn } from "../read/turns.js"
 import { SqlSyntaxError } from "../syntax/errors.js"
 import { DuplicateKey, ForeignKeyViolation, type RowError, SpillFailed } from "./errors.js"
 

@@ -3,15 +3,8 @@ import { PD } from "../generated/pdpb.js"
 import { Tikv } from "../generated/tikvpb.js"
 import type { Channel } from "./channel.js"
 import type { Exchange } from "./exchange.js"
-import { type Command, CommandStream, OrderedStream, type Respond, startTimeout, timedOut } from "./multiplexed.js"
+import { CommandStream, commands, OrderedStream, type Respond, startTimeout, timedOut } from "./multiplexed.js"
 import { type Call, type Failure, GrpcStatus } from "./transport.js"
-
-const commands = new Map<string, Command>([
-  [Tikv.KvGet.path, "get"],
-  [Tikv.KvBatchGet.path, "batchGet"],
-  [Tikv.KvPrewrite.path, "prewrite"],
-  [Tikv.KvCommit.path, "commit"],
-])
 
 /** A larger request gets a call of its own, so that it does not hold up the small ones. */
 const MAX_COMMAND_BYTES = 4096

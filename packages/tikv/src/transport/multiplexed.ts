@@ -116,7 +116,20 @@ export class OrderedStream extends Multiplexed {
   }
 }
 
-export type Command = keyof tikvpb.BatchCommandsRequestRequest
+type Command = keyof tikvpb.BatchCommandsRequestRequest
+
+/** By the path of its call, the field of each command in a request and in a response. */
+export const commands: ReadonlyMap<string, Command> = new Map([
+  [tikvpb.Tikv.KvGet.path, "get"],
+  [tikvpb.Tikv.KvBatchGet.path, "batchGet"],
+  [tikvpb.Tikv.KvPrewrite.path, "prewrite"],
+  [tikvpb.Tikv.KvCommit.path, "commit"],
+])
+
+function replyIn(response: tikvpb.BatchCommandsResponseResponse | undefined): Uint8Array | undefined {
+  for (const command of commands.values()) if (response?.[command] !== undefined) return response[command]
+  return undefined
+}
 
 /** TiKV's BatchCommands. Calls made in the same tick share a message. */
 export class CommandStream extends Multiplexed {
@@ -150,8 +163,7 @@ export class CommandStream extends Multiplexed {
       return
     }
     for (const [index, id] of batch.requestIds.entries()) {
-      const response = batch.responses[index]
-      const reply = response?.get ?? response?.batchGet ?? response?.prewrite ?? response?.commit
+      const reply = replyIn(batch.responses[index])
       this.answer(Number(id), reply ?? { code: GrpcStatus.Unknown, details: "the store dropped the request" })
     }
   }

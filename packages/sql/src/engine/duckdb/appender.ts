@@ -1,6 +1,6 @@
 import type { Vector } from "@duckdb/node-bindings"
 import { Effect, type Scope, Stream } from "effect"
-import { nextTurn } from "../../read/local/pipeline.js"
+import { nextTurn } from "../../read/turns.js"
 import { STRING_SIZE, VECTOR_ROWS } from "./bindings.js"
 import type { Database } from "./database.js"
 import { asDatabaseError, type DatabaseError } from "./failures.js"

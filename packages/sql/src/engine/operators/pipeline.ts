@@ -1,7 +1,7 @@
 import { Effect, Option, type Scope, Stream } from "effect"
 import type { RowChunk } from "#core/chunk/row-chunk"
 import { attempt, type ThrownError } from "../../read/attempt.js"
-import { nextTurn } from "../../read/local/pipeline.js"
+import { nextTurn } from "../../read/turns.js"
 
 /** An `Operator` whose output may be made lazily. An empty chunk in it offers other tasks a turn. */
 export interface Stage {

@@ -3,6 +3,7 @@ import { Chunk, Effect, Option, Stream } from "effect"
 import type { RowChunk } from "#core/chunk/row-chunk"
 import { attempt, type ThrownError } from "../attempt.js"
 import { outputOfStep, type ReadPlan, type Step } from "../plan/read-plan.js"
+import { CHUNKS_PER_TURN, nextTurn } from "../turns.js"
 import { aggregateOperator } from "./aggregate-operator.js"
 import { Input, type Operator } from "./operator.js"
 import { filterOperator, generateOperators, limitOperator, projectOperator } from "./row-operators.js"
@@ -46,12 +47,6 @@ export const runOperators = (
     const output = input.flatMap((chunk) => (chunk.length === 0 ? [] : operator.push(chunk)))
     return last && operator.finish !== undefined ? [...output, ...operator.finish()] : output
   }, chunks)
-
-/** Chunks that are worked through before other tasks get a turn. */
-export const CHUNKS_PER_TURN = 8
-
-/** Lets timers and sockets run. */
-export const nextTurn: Effect.Effect<void> = Effect.async((resume) => void setImmediate(() => resume(Effect.void)))
 
 const onlyPicksColumns = (step: Step): boolean =>
   step._tag === "Limit" || (step._tag === "Project" && step.columns.every(({ value }) => value._tag === "Column"))
