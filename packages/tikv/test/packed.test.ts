@@ -41,3 +41,21 @@ it.each([Tikv.KvCommit, Tikv.KvBatchRollback])("sends keys in $name", (method) =
   ).request.encode({ startVersion: 7n })
   expect(method.request.decode(encoded).keys.map(toHex)).toEqual(keys.slice(1).map(toHex))
 })
+
+it("leaves a request as it was when its keys are sent again, with a short or a long primary", () => {
+  const keys = fc.sample(bytes, { seed: 5, numRuns: 9 })
+  const mutations = keys.map((key) => ({ op: "lock", key }))
+  for (const primaryLock of [Buffer.alloc(19, 1), Buffer.alloc(700, 1)]) {
+    const batch = Packed.of(mutationPacking, mutations)
+    const parts = [batch.slice(4), batch.slice(0, 4), batch, batch.slice(0, 2)]
+    const requests = parts.map((part, at) =>
+      carrying(Tikv.KvPrewrite, part).request.encode({ primaryLock, startVersion: BigInt(at) }),
+    )
+    const read = requests.map((request) => Tikv.KvPrewrite.request.decode(request))
+    expect(read.map(({ startVersion }) => startVersion)).toEqual([0n, 1n, 2n, 3n])
+    expect(read.map(({ primaryLock }) => toHex(primaryLock))).toEqual(parts.map(() => toHex(primaryLock)))
+    expect(read.map(({ mutations }) => mutations.map(({ key }) => toHex(key)))).toEqual(
+      [keys.slice(4), keys.slice(0, 4), keys, keys.slice(0, 2)].map((some) => some.map(toHex)),
+    )
+  }
+})

@@ -4,19 +4,38 @@ import { copyBytes, viewOf } from "./bytes.js"
 /** Beyond this, making a view to copy natively costs less than a loop. */
 const LONG_COPY = 256
 
-/** Copies short runs of bytes four at a time. The two places must not overlap. */
-export function copyWords(from: DataView, start: number, end: number, to: DataView, at: number): void {
-  const shift = at - start
-  const last = end - 4
-  if (last < start) {
-    for (let i = start; i < end; i++) to.setUint8(i + shift, from.getUint8(i))
-  } else if (end - start > LONG_COPY) {
-    new Uint8Array(to.buffer, to.byteOffset + at).set(new Uint8Array(from.buffer, from.byteOffset + start, end - start))
+function copyEight(from: DataView, start: number, to: DataView, at: number): void {
+  const word = from.getFloat64(start, true)
+  // Every double but NaN keeps its bits, and it is the widest value that moves without an allocation.
+  if (!Number.isNaN(word)) {
+    to.setFloat64(at, word, true)
   } else {
-    for (let i = start; i < last; i += 4) to.setInt32(i + shift, from.getInt32(i, true), true)
-    // The last word may repeat a few bytes, which is faster than a second loop.
-    to.setInt32(last + shift, from.getInt32(last, true), true)
+    to.setInt32(at, from.getInt32(start, true), true)
+    to.setInt32(at + 4, from.getInt32(start + 4, true), true)
   }
+}
+
+/** Copies short runs of bytes a word at a time. The two places must not overlap. */
+export function copyWords(from: DataView, start: number, end: number, to: DataView, at: number): void {
+  const size = end - start
+  if (size > LONG_COPY) {
+    copyLong(from, start, size, to, at)
+  } else if (size >= 8) {
+    // The last word may repeat a few bytes, which is faster than a second loop.
+    for (let i = 0; i < size; i += 8) {
+      const offset = Math.min(i, size - 8)
+      copyEight(from, start + offset, to, at + offset)
+    }
+  } else if (size >= 4) {
+    to.setInt32(at, from.getInt32(start, true), true)
+    to.setInt32(at + size - 4, from.getInt32(end - 4, true), true)
+  } else {
+    for (let i = 0; i < size; i++) to.setUint8(at + i, from.getUint8(start + i))
+  }
+}
+
+function copyLong(from: DataView, start: number, size: number, to: DataView, at: number): void {
+  new Uint8Array(to.buffer, to.byteOffset + at).set(new Uint8Array(from.buffer, from.byteOffset + start, size))
 }
 
 /** Compares two runs of bytes in the order of keys. Keys share long prefixes, so it goes four bytes at a time. */

@@ -32,7 +32,7 @@ function writeGroup(out: ByteWriter, value: number, digits: number, negative: bo
 }
 
 /** The value is rounded to `scale`, and must then fit in `precision` digits. */
-export function writeDecimal(out: ByteWriter, value: Decimal, precision: number, scale: number): void {
+function writeDecimal(out: ByteWriter, value: Decimal, precision: number, scale: number): void {
   const rounded = value.round(scale)
   const text = rounded.abs().coefficient.toString().padStart(precision, "0")
   if (text.length > precision) {
@@ -49,19 +49,28 @@ export function writeDecimal(out: ByteWriter, value: Decimal, precision: number,
 
 const POWERS_OF_TEN = Array.from({ length: MAX_PRECISION + 1 }, (_, exponent) => Number(`1e${exponent}`))
 
-/** As `writeDecimal`, for a value given as the safe integer `value × 10^scale` and known to fit. */
-export function writeScaledDecimal(out: ByteWriter, scaled: number, precision: number, scale: number): void {
-  const start = out.length
-  let rest = Math.abs(scaled)
-  let digitsAfter = precision
-  for (const digits of digitGroups(precision, scale)) {
-    digitsAfter -= digits
-    const unit = POWERS_OF_TEN[digitsAfter]!
-    const group = Math.floor(rest / unit)
-    writeGroup(out, group, digits, scaled < 0)
-    rest -= group * unit
+/** Gives what does as `writeDecimalWithHeader`, for values given as the safe integer `value × 10^scale` and known to fit. */
+export function scaledDecimalWriter(precision: number, scale: number): (out: ByteWriter, scaled: number) => void {
+  const groups = digitGroups(precision, scale).toReversed()
+  const units = Float64Array.from(groups, (digits) => POWERS_OF_TEN[digits]!)
+  const sizes = Uint8Array.from(groups, (digits) => GROUP_BYTES[digits]!)
+  const size = sizes.reduce((sum, bytes) => sum + bytes, 2)
+  return (out, scaled) => {
+    const start = out.reserve(size)
+    const { bytes } = out
+    const flip = scaled < 0 ? -1 : 0
+    let rest = Math.abs(scaled)
+    let at = start + size
+    for (let group = 0; group < units.length; group++) {
+      const above = Math.floor(rest / units[group]!)
+      let bits = (rest - above * units[group]!) ^ flip
+      for (let left = sizes[group]!; left > 0; left--, bits >>= 8) bytes[--at] = bits
+      rest = above
+    }
+    bytes[start] = precision
+    bytes[start + 1] = scale
+    bytes[start + 2]! ^= 0x80
   }
-  out.bytes[start]! ^= 0x80
 }
 
 function readDecimal(input: ByteReader, precision: number, scale: number): Decimal {

@@ -50,6 +50,13 @@ export function writeComparableInt(out: ByteWriter, value: bigint): void {
   out.bytes[out.length - 8]! ^= 0x80
 }
 
+/** The same for an integer given as its halves, which takes no bigint. */
+export function writeComparableHalves(out: ByteWriter, high: number, low: number): void {
+  const at = out.reserve(8)
+  out.data.setInt32(at, high ^ (1 << 31))
+  out.data.setInt32(at + 4, low)
+}
+
 export const readComparableInt = (input: ByteReader): bigint => input.u64be() - (1n << 63n)
 
 export function writeComparableFloat(out: ByteWriter, value: number): void {

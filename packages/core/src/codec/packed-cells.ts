@@ -7,7 +7,7 @@ import { ROW_FORMAT_2, ROW_HEADER_SIZE, ROW_IS_LARGE } from "./row.js"
 import { rowCellReader, writeRowCell } from "./row-cell.js"
 
 /** Appends a row's cell, or gives false for NULL. */
-export type CellWriter = (out: ByteWriter, row: number) => boolean
+type CellWriter = (out: ByteWriter, row: number) => boolean
 
 /** One column's cells back to back, each as a row holds it. */
 export class PackedCells {
@@ -24,17 +24,9 @@ export class PackedCells {
   }
 
   static of(rows: number, write: CellWriter): PackedCells {
-    const out = new ByteWriter(rows * 10)
-    const offsets = new Int32Array(rows + 1)
-    let nulls: Uint8Array | undefined
-    for (let row = 0; row < rows; row++) {
-      if (!write(out, row)) {
-        nulls ??= new Uint8Array(rows)
-        nulls[row] = 1
-      }
-      offsets[row + 1] = out.length
-    }
-    return new PackedCells(out.view(), offsets, nulls)
+    const packer = new CellPacker(rows)
+    for (let row = 0; row < rows; row++) packer.end(row, write(packer.out, row))
+    return packer.finish()
   }
 
   static fromValues(values: ReadonlyArray<Value>, type: ColumnType): PackedCells {
@@ -50,6 +42,21 @@ export class PackedCells {
     return this.isNull(row) ? null : this.bytes.subarray(this.offsets[row], this.offsets[row + 1])
   }
 
+  /** The cells of a signed integer column without NULLs. */
+  int64s(): BigInt64Array {
+    const { view, offsets } = this
+    const numbers = new BigInt64Array(offsets.length - 1)
+    const halves = new DataView(numbers.buffer)
+    for (let row = 0; row < numbers.length; row++) {
+      const at = offsets[row]!
+      const size = offsets[row + 1]! - at
+      const low = size === 1 ? view.getInt8(at) : size === 2 ? view.getInt16(at, true) : view.getInt32(at, true)
+      halves.setInt32(8 * row, low, true)
+      halves.setInt32(8 * row + 4, size === 8 ? view.getInt32(at + 4, true) : low >> 31, true)
+    }
+    return numbers
+  }
+
   values(type: ColumnType): Array<Value> {
     const { bytes, offsets } = this
     const read = rowCellReader(type)
@@ -57,6 +64,30 @@ export class PackedCells {
     for (let row = 0; row + 1 < offsets.length; row++)
       values.push(this.isNull(row) ? null : read(bytes, offsets[row]!, offsets[row + 1]!))
     return values
+  }
+}
+
+/** Gathers a column's cells, which the caller appends to `out` in turn. */
+export class CellPacker {
+  readonly out: ByteWriter
+  private readonly offsets: Int32Array
+  private nulls: Uint8Array | undefined
+
+  constructor(private readonly rows: number) {
+    this.out = new ByteWriter(rows * 10)
+    this.offsets = new Int32Array(rows + 1)
+  }
+
+  end(row: number, hasValue: boolean): void {
+    if (!hasValue) {
+      this.nulls ??= new Uint8Array(this.rows)
+      this.nulls[row] = 1
+    }
+    this.offsets[row + 1] = this.out.length
+  }
+
+  finish(): PackedCells {
+    return new PackedCells(this.out.view(), this.offsets, this.nulls)
   }
 }
 

@@ -4,7 +4,7 @@ import { ByteReader } from "#core/codec/byte-reader"
 import { ByteWriter } from "#core/codec/byte-writer"
 import { compareBytes, toHex } from "#core/codec/bytes"
 import { encodeKeyDatums, readDatum, writeValueDatum } from "#core/codec/datum"
-import { writeDecimal, writeScaledDecimal } from "#core/codec/decimal-binary"
+import { scaledDecimalWriter, writeDecimalWithHeader } from "#core/codec/decimal-binary"
 import { decodeBytes, encodeBytes } from "#core/codec/memcomparable"
 import { encodeRow, makeRowDecoder } from "#core/codec/row"
 import { decodeTableKey, recordKey, recordRange } from "#core/codec/table-key"
@@ -95,8 +95,8 @@ it("writes the same bytes for a scaled number as for its decimal", () => {
     fc.nat(16),
     (scaled, precision, scale) => {
       const [fast, general] = [new ByteWriter(), new ByteWriter()]
-      writeScaledDecimal(fast, scaled, precision, scale)
-      writeDecimal(general, Decimal.of(BigInt(scaled), scale), precision, scale)
+      scaledDecimalWriter(precision, scale)(fast, scaled)
+      writeDecimalWithHeader(general, Decimal.of(BigInt(scaled), scale), precision, scale)
       expect(toHex(fast.view())).toBe(toHex(general.view()))
     },
   )

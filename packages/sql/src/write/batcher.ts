@@ -1,4 +1,4 @@
-import { Effect, Sink } from "effect"
+import { Channel, Chunk, Effect, Sink } from "effect"
 import { RowChunk } from "#core/chunk/row-chunk"
 import { nulls } from "#core/chunk/young-arrays"
 import { InvalidValue } from "#core/errors"
@@ -7,8 +7,9 @@ import { type InputBatch, InputColumns, InputRows, rowNumbers, type WriteInput }
 /** A batch is encoded in one go, so these bound both its memory and the time for which it holds the event loop. */
 const BATCH_ROWS = 2048
 const BATCH_BYTES = 512 * 1024
-/** Batches of objects start at this size and double, since the code is many times slower until V8 has compiled it. */
+/** Batches of objects start at this size and grow, since the code is many times slower until V8 has compiled it. */
 const FIRST_BATCH_ROWS = 256
+const BATCH_GROWTH = 1.125
 /** What a cell costs however short it is. */
 const CELL_BYTES = 16
 
@@ -107,7 +108,7 @@ class Batcher {
   private rows = 0
   private batchRows = FIRST_BATCH_ROWS
 
-  add(inputs: Iterable<WriteInput>): Array<InputBatch> | InvalidValue {
+  add(inputs: ReadonlyArray<WriteInput>): Array<InputBatch> | InvalidValue {
     const batches: Array<InputBatch> = []
     for (const input of inputs) {
       if (input instanceof RowChunk || input instanceof InputRows) {
@@ -131,11 +132,13 @@ class Batcher {
   flush(): Array<InputBatch> {
     const { gathering } = this
     if (gathering.length === 0) return []
-    this.batchRows = Math.min(BATCH_ROWS, 2 * this.batchRows)
+    this.batchRows = Math.min(BATCH_ROWS, Math.ceil(BATCH_GROWTH * this.batchRows))
     this.gathering = new Gathering(gathering.length)
     return [gathering.finish()]
   }
 }
+
+type Reading<E> = Channel.Channel<never, Chunk.Chunk<WriteInput>, E | InvalidValue, never, number>
 
 /** A sink that hands its input to `take` in batches, with the number of each batch's first row. It gives the row count. */
 export const batchSink = <E>(
@@ -144,13 +147,31 @@ export const batchSink = <E>(
   Sink.suspend(() => {
     const batcher = new Batcher()
     let taken = 0
-    const takeOne = (batch: InputBatch): Effect.Effect<void, E> => {
-      taken += batch.length
-      return take(batch, taken - batch.length + 1)
-    }
-    const takeAll = (batches: Array<InputBatch> | InvalidValue): Effect.Effect<void, E | InvalidValue> =>
-      batches instanceof InvalidValue ? Effect.fail(batches) : Effect.forEach(batches, takeOne, { discard: true })
-    return Sink.forEachChunk((inputs: Iterable<WriteInput>) => takeAll(batcher.add(inputs))).pipe(
-      Sink.mapEffect(() => Effect.map(takeAll(batcher.flush()), () => taken)),
-    )
+    // Effect keeps the steps of a channel until a full collection, so no step may hold on to rows.
+    let waiting: Array<InputBatch> = []
+    const takeWaiting: Effect.Effect<void, E> = Effect.whileLoop({
+      while: () => waiting.length > 0,
+      body: () => {
+        const batch = waiting.pop()!
+        taken += batch.length
+        return take(batch, taken - batch.length + 1)
+      },
+      step: () => undefined,
+    })
+    const work = Channel.fromEffect(takeWaiting)
+    const workAndRead: Reading<E> = Channel.flatMap(work, () => read)
+    const read: Reading<E> = Channel.readWithCause({
+      onInput: (inputs: Chunk.Chunk<WriteInput>): Reading<E> => {
+        const batches = batcher.add(Chunk.toReadonlyArray(inputs))
+        if (batches instanceof InvalidValue) return Channel.fail(batches)
+        waiting = batches.reverse()
+        return waiting.length === 0 ? read : workAndRead
+      },
+      onFailure: Channel.failCause<never>,
+      onDone: () => {
+        waiting = batcher.flush()
+        return Channel.map(work, () => taken)
+      },
+    })
+    return Sink.fromChannel(read)
   })

@@ -180,7 +180,7 @@ export class TableEncoder {
   ): Effect.Effect<ReadonlyArray<Handle>, RowError | StoreError> {
     const moves = physicalIds.map((id, row) => id !== before.physicalIds[row])
     return Effect.map(this.ids.rowIds(new RowBatch(moves.filter(Boolean).length)), (fresh) =>
-      before.handles.map((handle, row) => (moves[row] ? fresh.shift()! : handle)),
+      moves.map((isMoved, row) => (isMoved ? fresh.shift()! : before.handles[row]!)),
     )
   }
 }

@@ -154,3 +154,9 @@ it.effect("cuts batches by their bytes, so that large rows do not pile up", () =
     }
   }),
 )
+
+it("reads packed integers of every size as the numbers that they were", () => {
+  const edges = [7n, 15n, 31n, 32n, 53n].flatMap((bits) => [-1n, 0n, 1n].map((step) => (1n << bits) + step))
+  const numbers = [0n, -1n, ...edges, ...edges.map((edge) => -edge), -(1n << 63n), (1n << 63n) - 1n]
+  expect([...PackedCells.fromValues(numbers, makeType("bigint")).int64s()]).toEqual(numbers)
+})

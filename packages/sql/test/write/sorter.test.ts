@@ -83,3 +83,18 @@ it.scopedLive("names the directory that it cannot write to", () =>
     expect(yield* Effect.flip(sorter.spill())).toMatchObject({ _tag: "SpillFailed", directory })
   }),
 )
+
+it.scopedLive("does not reuse the memory of runs that it has given out", () =>
+  Effect.gen(function* () {
+    const sorter = yield* Sorter.make(tmpdir(), { ...tiny, segmentsInMemory: 5, filesPerMerge: 1000 })
+    const add = (row) => {
+      sorter.add(EntryKind.plain, 0, row, writerOf(Uint8Array.of(row >> 8, row)), writerOf(Buffer.alloc(9, row)))
+      return sorter.spill()
+    }
+    for (let row = 0; row < 30; row++) yield* add(row)
+    const merge = new Merge(yield* sorter.runs)
+    for (let row = 30; row < 500; row++) yield* add(row)
+    const rows = [...Array(30).keys()]
+    expect(rows.map(() => merge.next()!.value[0])).toEqual(rows)
+  }),
+)

@@ -204,8 +204,10 @@ const make = Effect.gen(function* () {
   const byRegion: RouterService["byRegion"] = Effect.fnUntraced(function* (items, keyOf, retries, attempt) {
     const groups: Array<{ readonly region: Region; readonly items: typeof items }> = []
     for (let from = 0; from < items.length; ) {
-      const region = yield* cache.locate(keyOf(items.at(from)!), keyOf(items.at(items.length - 1)!))
-      const to = countLeading(items, (item) => isBefore(keyOf(item), region.end), from)
+      const last = keyOf(items.at(items.length - 1)!)
+      const region = yield* cache.locate(keyOf(items.at(from)!), last)
+      const isInside = (key: Uint8Array): boolean => isBefore(key, region.end)
+      const to = isInside(last) ? items.length : countLeading(items, (item) => isInside(keyOf(item)), from)
       groups.push({ region, items: items.slice(from, to) })
       from = to
     }

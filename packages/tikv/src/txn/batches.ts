@@ -17,6 +17,8 @@ const FAST_MILLIS = 300
 const SLOW_MILLIS = 1000
 /** What a store writes for a key besides the key, its value and the primary key. */
 const OVERHEAD_BYTES = 32
+/** A commit names only the key, but the store moves its lock and a short value too. */
+const MOVED_BYTES = 64
 
 /** The bytes in one request. They grow while the stores answer fast, and shrink when they are slow or busy. */
 export class BatchSize {
@@ -40,12 +42,12 @@ export class BatchSize {
 
 /** Gathers items into batches of the current size. The cuts do not depend on how the items arrive. */
 class Cutter<Item> {
-  private readonly packer: Packer<Item>
+  private packer: Packer<Item>
   private readonly full: Array<Packed<Item>> = []
   private weight = 0
 
   constructor(
-    packing: Packing<Item>,
+    private readonly packing: Packing<Item>,
     private readonly size: BatchSize,
   ) {
     this.packer = new Packer(packing)
@@ -58,7 +60,12 @@ class Cutter<Item> {
   }
 
   private cut(): void {
-    if (this.weight > 0) this.full.push(this.packer.take())
+    if (this.weight === 0) return
+    const batch = this.packer.finish()
+    this.full.push(batch)
+    // The next is likely to be made up as this one, with a little to spare.
+    const fill = batch.fields.length / this.weight
+    this.packer = new Packer(this.packing, Math.ceil(1.1 * fill * Math.min(this.size.bytes, 2 * this.weight)))
     this.weight = 0
   }
 
@@ -89,13 +96,16 @@ export const prewriteBatches = <E, R>(
   Stream.suspend(() => {
     const cutter = new Cutter(mutationPacking, size)
     const primaryPlace = primary && placeOf(primary)
-    let previous: KeyPlace | undefined
+    let lastOfPrevious: KeyPlace | undefined
     let primaryBytes = primary?.length
     return cutter.batches(mutations, (given) => {
       const list = PlacedMutations.of(given)
+      let previous = lastOfPrevious
       for (let at = 0; at < list.length; at++) {
-        if (primaryPlace !== undefined && list.compareKey(at, primaryPlace) === 0) continue
-        const [op, keySize, valueSize] = [list.ops[at]!, list.keySize(at), list.valueSize(at)]
+        if (primaryPlace !== undefined && list.hasKey(at, primaryPlace)) continue
+        const op = list.ops[at]!
+        const keySize = list.keySize(at)
+        const valueSize = list.valueSize(at)
         const ascends = previous === undefined || list.compareKey(at, previous) > 0
         const reason = findProblem(op, keySize, valueSize) ?? (ascends ? undefined : "keys must ascend, and not repeat")
         if (reason !== undefined) return new InvalidMutation({ key: given.at(at)!.key, reason })
@@ -104,6 +114,7 @@ export const prewriteBatches = <E, R>(
         // Every lock holds the primary key, so a long one makes the raft entry much larger than the request.
         cutter.add(list, at, keySize + valueSize + (primaryBytes ?? 0))
       }
+      lastOfPrevious = previous
       return undefined
     })
   })
@@ -122,7 +133,7 @@ export const keyBatches = <E, R>(
     return cutter.batches<E, R, never>(mutations, (given) => {
       const list = PlacedMutations.of(given, { withValues: false })
       for (let at = 0; at < list.length; at++)
-        if (leavesLock(list.ops[at]!) && wanted(list, at)) cutter.add(list, at, list.keySize(at))
+        if (leavesLock(list.ops[at]!) && wanted(list, at)) cutter.add(list, at, list.keySize(at) + MOVED_BYTES)
       return undefined
     })
   })

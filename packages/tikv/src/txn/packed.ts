@@ -2,7 +2,7 @@
  * Batches are held as the bytes that they are sent as. As objects, the keys of the requests in flight would outlive the
  * young generation, and collecting them would take longer than encoding them.
  */
-import { ByteWriter } from "#core/codec/byte-writer"
+import { ByteWriter, copyWords } from "#core/codec/byte-writer"
 import * as kvrpcpb from "../generated/kvrpcpb.js"
 import type { Method } from "../proto/wire.js"
 import type { Mutation } from "./mutation.js"
@@ -15,22 +15,27 @@ export interface Packing<Item> {
   readonly read: (fields: Uint8Array) => ReadonlyArray<Item>
 }
 
+/** Left free in front of a batch, for the other fields of its request. */
+const HEADROOM = 256
+
 /** A list that makes an item only when it is asked for one. */
 export class Packed<Item> {
   constructor(
     private readonly packing: Packing<Item>,
-    private readonly memory: Uint8Array,
+    private readonly memory: Buffer,
     /** Where each item starts, and then where the last ends. */
     private readonly offsets: Uint32Array,
     /** The same, counting only keys and values. */
     private readonly sizes: Uint32Array,
+    /** Shared with its slices. */
+    private readonly headroom = { isFree: true },
   ) {}
 
   static of<Item>(packing: Packing<Item>, mutations: ReadonlyArray<Mutation>): Packed<Item> {
     const packer = new Packer(packing)
     const list = PlacedMutations.of(mutations)
     for (let at = 0; at < list.length; at++) packer.add(list, at)
-    return packer.take()
+    return packer.finish()
   }
 
   get length(): number {
@@ -46,12 +51,23 @@ export class Packed<Item> {
     return this.memory.subarray(this.offsets[0], this.offsets.at(-1))
   }
 
+  /** `head` and then the fields. The first time, that needs no copy of them. */
+  behind(head: Uint8Array): Buffer {
+    const { headroom, memory, offsets } = this
+    if (!headroom.isFree || offsets[0] !== HEADROOM || head.length > HEADROOM) return Buffer.concat([head, this.fields])
+    // A request that was given up may still be on its way, so its bytes are never written again.
+    headroom.isFree = false
+    memory.set(head, HEADROOM - head.length)
+    return memory.subarray(HEADROOM - head.length, offsets.at(-1))
+  }
+
   at(index: number): Item | undefined {
     return this.slice(index, index + 1).toArray()[0]
   }
 
   slice(from: number, to: number = this.length): Packed<Item> {
-    return new Packed(this.packing, this.memory, this.offsets.subarray(from, to + 1), this.sizes.subarray(from, to + 1))
+    const { packing, memory, offsets, sizes, headroom } = this
+    return new Packed(packing, memory, offsets.subarray(from, to + 1), sizes.subarray(from, to + 1), headroom)
   }
 
   toArray(): ReadonlyArray<Item> {
@@ -59,37 +75,50 @@ export class Packed<Item> {
   }
 }
 
+function doubled(numbers: Uint32Array): Uint32Array {
+  const larger = new Uint32Array(2 * numbers.length)
+  larger.set(numbers)
+  return larger
+}
+
+/** Makes one batch. */
 export class Packer<Item> {
-  private out = new ByteWriter(256)
-  private offsets = [0]
-  private sizes = [0]
-  private size = 0
+  private readonly out: ByteWriter
+  private offsets: Uint32Array = new Uint32Array(16).fill(HEADROOM)
+  private sizes: Uint32Array = new Uint32Array(16)
+  private length = 0
 
-  constructor(private readonly packing: Packing<Item>) {}
-
-  add(list: PlacedMutations, at: number): void {
-    this.size += this.packing.write(this.out, list, at)
-    this.offsets.push(this.out.length)
-    this.sizes.push(this.size)
+  constructor(
+    private readonly packing: Packing<Item>,
+    expectedBytes = 256,
+  ) {
+    this.out = new ByteWriter(HEADROOM + expectedBytes)
+    this.out.reserve(HEADROOM)
   }
 
-  /** The items so far. The packer starts again from empty. */
-  take(): Packed<Item> {
-    const packed = new Packed(this.packing, this.out.take(), new Uint32Array(this.offsets), new Uint32Array(this.sizes))
-    this.offsets = [0]
-    this.sizes = [0]
-    this.size = 0
-    return packed
+  add(list: PlacedMutations, at: number): void {
+    const count = ++this.length
+    if (count === this.offsets.length) {
+      this.offsets = doubled(this.offsets)
+      this.sizes = doubled(this.sizes)
+    }
+    this.sizes[count] = this.sizes[count - 1]! + this.packing.write(this.out, list, at)
+    this.offsets[count] = this.out.length
+  }
+
+  finish(): Packed<Item> {
+    const { packing, out, offsets, sizes, length } = this
+    return new Packed(packing, out.view(), offsets.subarray(0, length + 1), sizes.subarray(0, length + 1))
   }
 }
 
 /** The method, with these items added to each request. Protobuf takes fields in any order. */
 export const carrying = <Init, Response>(
   method: Method<unknown, Init, Response, never>,
-  items: Pick<Packed<unknown>, "fields">,
+  items: Pick<Packed<unknown>, "behind">,
 ): Method<unknown, Init, Response, never> => ({
   ...method,
-  request: { ...method.request, encode: (message) => Buffer.concat([method.request.encode(message), items.fields]) },
+  request: { ...method.request, encode: (message) => items.behind(method.request.encode(message)) },
 })
 
 const tagOf = (field: number, wireType: 0 | 2): number => (field << 3) | wireType
@@ -97,37 +126,41 @@ const [OP, KEY, VALUE] = [tagOf(1, 0), tagOf(2, 2), tagOf(3, 2)]
 const MUTATIONS = tagOf(2, 2)
 const KEYS = tagOf(3, 2)
 
-function writeHead(out: ByteWriter, tag: number, number: number): void {
-  out.u8(tag)
+/** Writes a tag and a number, and gives the position behind them. */
+function setHead(data: DataView, start: number, tag: number, number: number): number {
+  let at = start
   let rest = number
-  for (; rest >= 0x80; rest >>>= 7) out.u8(rest | 0x80)
-  out.u8(rest)
-}
-
-function writeKey(out: ByteWriter, tag: number, list: PlacedMutations, at: number): number {
-  const size = list.keySize(at)
-  writeHead(out, tag, size)
-  out.copy(list.views[at]!, list.keyStarts[at]!, list.valueStarts[at]!)
-  return size
+  data.setUint8(at++, tag)
+  for (; rest >= 0x80; rest >>>= 7) data.setUint8(at++, rest | 0x80)
+  data.setUint8(at, rest)
+  return at + 1
 }
 
 /** Of a tag, a length and as many bytes. */
-const fieldSize = (length: number): number => 1 + Math.ceil((32 - Math.clz32(length | 1)) / 7) + length
+const fieldSize = (length: number): number => 1 + (((38 - Math.clz32(length | 1)) / 7) | 0) + length
 
 const { Put, Del, Insert, Lock, CheckNotExists } = kvrpcpb.Op
 const CODES = { put: Put, delete: Del, insert: Insert, lock: Lock, checkNotExists: CheckNotExists }
 const OPS = new Map(Object.entries(CODES).map(([op, code]) => [code as kvrpcpb.Op, op as Mutation["op"]]))
 
+/** A lookup by name is slow, and bulk writes are made of these two. */
+const codeOf = (op: Mutation["op"]): kvrpcpb.Op => (op === "insert" ? Insert : op === "put" ? Put : CODES[op])
+
 /** For a prewrite. */
 export const mutationPacking: Packing<Mutation> = {
   write(out, list, at) {
+    const view = list.views[at]!
+    const valueStart = list.valueStarts[at]!
+    const keySize = list.keySize(at)
     const valueSize = list.valueSize(at)
-    writeHead(out, MUTATIONS, 2 + fieldSize(list.keySize(at)) + (valueSize === 0 ? 0 : fieldSize(valueSize)))
-    writeHead(out, OP, CODES[list.ops[at]!])
-    const keySize = writeKey(out, KEY, list, at)
-    if (valueSize === 0) return keySize
-    writeHead(out, VALUE, valueSize)
-    out.copy(list.views[at]!, list.valueStarts[at]!, list.ends[at]!)
+    const size = 2 + fieldSize(keySize) + (valueSize === 0 ? 0 : fieldSize(valueSize))
+    const start = out.reserve(fieldSize(size))
+    const { data } = out
+    const opAt = setHead(data, start, MUTATIONS, size)
+    const keyAt = setHead(data, setHead(data, opAt, OP, codeOf(list.ops[at]!)), KEY, keySize)
+    copyWords(view, valueStart - keySize, valueStart, data, keyAt)
+    if (valueSize > 0)
+      copyWords(view, valueStart, valueStart + valueSize, data, setHead(data, keyAt + keySize, VALUE, valueSize))
     return keySize + valueSize
   },
   read: (fields) =>
@@ -136,6 +169,12 @@ export const mutationPacking: Packing<Mutation> = {
 
 /** For a commit or a rollback, which number the field alike. */
 export const keyPacking: Packing<Uint8Array> = {
-  write: (out, list, at) => writeKey(out, KEYS, list, at),
+  write(out, list, at) {
+    const size = list.keySize(at)
+    const start = out.reserve(fieldSize(size))
+    const { data } = out
+    copyWords(list.views[at]!, list.keyStarts[at]!, list.valueStarts[at]!, data, setHead(data, start, KEYS, size))
+    return size
+  },
   read: (fields) => kvrpcpb.CommitRequest.decode(fields).keys,
 }

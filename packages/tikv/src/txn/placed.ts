@@ -83,6 +83,13 @@ export class PlacedMutations implements Indexed<Mutation> {
     return compareWords(this.views[at]!, this.keyStarts[at]!, this.valueStarts[at]!, view, start, end)
   }
 
+  hasKey(at: number, key: KeyPlace): boolean {
+    // Keys mostly differ in their last byte.
+    const isAlike = this.keySize(at) === key.end - key.start && key.end > key.start
+    if (isAlike && this.views[at]!.getUint8(this.valueStarts[at]! - 1) !== key.view.getUint8(key.end - 1)) return false
+    return this.compareKey(at, key) === 0
+  }
+
   at(index: number): Mutation {
     const [view, valueStart, end] = [this.views[index]!, this.valueStarts[index]!, this.ends[index]!]
     const key = bytesOf(view, this.keyStarts[index]!, valueStart)

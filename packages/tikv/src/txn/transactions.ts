@@ -166,7 +166,7 @@ const make = Effect.gen(function* () {
 
   const finish: TransactionsService["finish"] = (txn, decided, mutations, options = {}) => {
     const primary = placeOf(txn.primary)
-    return passes.finish(txn, decided, mutations, (list, at) => list.compareKey(at, primary) !== 0, options)
+    return passes.finish(txn, decided, mutations, (list, at) => !list.hasKey(at, primary), options)
   }
 
   return { run, commit, outcome, lockPrimary, prewrite, finish, presplit: yield* makePresplit }

@@ -35,7 +35,7 @@ const claimedKeys = (runs: ReadonlyArray<Run>, writes: ReadonlyArray<TableWrite>
         if (entry === undefined) break
         const write = writes[entry.table]!
         if (entry.kind !== EntryKind.unique || write.operation !== "replace") continue
-        if (previous?.sameKey(entry)) {
+        if (previous?.sharesKey(entry.block, entry.at)) {
           write.superseded.add(previous.sequence)
         } else {
           keys[entry.table]!.push(entry.key)

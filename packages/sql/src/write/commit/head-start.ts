@@ -22,7 +22,7 @@ import type { SpillListener } from "../sort/sorter.js"
 import { attemptRows } from "../steps.js"
 import type { TableWrite } from "../table-write.js"
 import { findMutation, mutationsOf, reportTakenKey } from "./mutations.js"
-import type { Verdicts } from "./verdicts.js"
+import type { Verdict } from "./verdict.js"
 
 /** Steps of this share spread split points evenly, however many there will be. */
 const GOLDEN_RATIO = 0.618
@@ -59,7 +59,7 @@ export class HeadStart implements SpillListener<RowError | StoreError> {
     return this.primary !== undefined
   }
 
-  private readonly wasSent = ({ firstWritten: entry }: Verdicts): boolean =>
+  private readonly wasSent = ({ firstWritten: entry }: Verdict): boolean =>
     entry !== undefined && entry.sequence <= (this.sentRows[entry.table] ?? 0)
 
   private named<A, R>(work: Effect.Effect<A, RowError | WriteError, R>): Effect.Effect<A, RowError | StoreError, R> {
@@ -142,7 +142,7 @@ export class HeadStart implements SpillListener<RowError | StoreError> {
       const hasParents = writes.some(({ target }) => target.parents.length > 0)
       const left = hasParents ? runs : runs.filter((run) => !this.sentRuns.has(run))
       this.isCommitting = true
-      const only = (verdicts: Verdicts): boolean => !this.wasSent(verdicts)
+      const only = (verdict: Verdict): boolean => !this.wasSent(verdict)
       yield* this.named(this.prewrite(primary, mutationsOf(left, writes, only)))
       const commitTs = yield* primary.commit(beforeCommit).pipe(
         Effect.tapErrorTag("CommitUndetermined", () => Effect.sync(() => (this.outcome = "undetermined"))),

@@ -5,33 +5,34 @@ import type { Mutation } from "#tikv/txn/mutation"
 import { PlacedMutations } from "#tikv/txn/placed"
 import { duplicateKeyError } from "../duplicate-key.js"
 import type { RowError } from "../errors.js"
-import type { Run } from "../sort/merge.js"
+import { Merge, type Run } from "../sort/merge.js"
 import { attemptRows, inSteps } from "../steps.js"
 import type { TableWrite } from "../table-write.js"
-import { Verdicts } from "./verdicts.js"
+import { Verdict } from "./verdict.js"
 
 const FIRST_STEP_KEYS = 256
-const KEYS_PER_STEP = 2048
+const KEYS_PER_STEP = 4096
 const BYTES_PER_STEP = 1024 * 1024
 
 /** The transaction's mutations in key order. The stream can be run again. */
 export const mutationsOf = (
   runs: ReadonlyArray<Run>,
   writes: ReadonlyArray<TableWrite>,
-  only?: ((verdicts: Verdicts) => boolean) | undefined,
+  only?: ((verdict: Verdict) => boolean) | undefined,
 ): Mutations<RowError> =>
   inSteps(() => {
-    const verdicts = new Verdicts(runs, writes)
+    const merge = new Merge(runs)
     // Room for a full step would cost a small write more than its keys do.
     let most = FIRST_STEP_KEYS / 2
     return () => {
       most = Math.min(KEYS_PER_STEP, most * 2)
       const mutations = new PlacedMutations(most)
       for (let keys = 0, bytes = 0; keys < most && bytes < BYTES_PER_STEP; keys++) {
-        if (!verdicts.next()) return { value: mutations, done: true }
-        const { op, entry, written } = verdicts
+        const verdict = Verdict.next(merge, writes)
+        if (verdict === undefined) return { value: mutations, done: true }
+        const { op, entry, written } = verdict
         bytes += entry.size
-        if (op === undefined || (only !== undefined && !only(verdicts))) continue
+        if (op === undefined || (only !== undefined && !only(verdict))) continue
         const { block, keyStart, valueStart, end } = written ?? entry
         mutations.add(op, block.view, keyStart, valueStart, end)
       }

@@ -6,13 +6,13 @@ import type { Snapshot } from "#tikv/read/snapshot"
 import { describeKey, duplicateKeyError } from "../duplicate-key.js"
 import { type DuplicateKey, ForeignKeyViolation, type RowError } from "../errors.js"
 import type { Entry } from "../sort/block.js"
-import type { Run } from "../sort/merge.js"
+import { Merge, type Run } from "../sort/merge.js"
 import { attemptRows, inSteps } from "../steps.js"
 import { getMany } from "../stored-rows.js"
 import type { TableWrite } from "../table-write.js"
-import { Verdicts } from "./verdicts.js"
+import { Verdict } from "./verdict.js"
 
-const KEYS_PER_STEP = 4096
+const KEYS_PER_STEP = 8192
 const BYTES_PER_STEP = 2 * 1024 * 1024
 const MAX_SAMPLE = 16_384
 
@@ -56,13 +56,14 @@ export class Survey {
     onProgress: (keys: number) => void,
   ): Effect.Effect<void, RowError | ReadError> {
     const steps = inSteps(() => {
-      const verdicts = new Verdicts(runs, this.writes)
+      const merge = new Merge(runs)
       return () => {
         const questions: Questions = { mustExist: [], mustNotExist: [] }
         for (let keys = 0, bytes = 0; keys < KEYS_PER_STEP && bytes < BYTES_PER_STEP; keys++) {
-          if (!verdicts.next()) return { value: questions, done: true }
-          this.visit(verdicts, questions)
-          bytes += verdicts.entry.size
+          const verdict = Verdict.next(merge, this.writes)
+          if (verdict === undefined) return { value: questions, done: true }
+          this.visit(verdict, questions)
+          bytes += verdict.entry.size
         }
         return { value: questions, done: false }
       }
@@ -72,8 +73,8 @@ export class Survey {
     )
   }
 
-  private visit(verdicts: Verdicts, questions: Questions): void {
-    const { op, written, removed, rival, needed } = verdicts
+  private visit(verdict: Verdict, questions: Questions): void {
+    const { op, written, removed, rival, needed } = verdict
     if (written !== undefined && rival !== undefined) throw duplicateOf(written, this.writes, rival)
     if (needed !== undefined && written === undefined) {
       if (removed !== undefined) throw missingParent(needed, this.writes)
@@ -81,9 +82,9 @@ export class Survey {
     }
     if (op === undefined) return
     if (op === "insert" && this.looksForTakenKeys) questions.mustNotExist.push(written!)
-    const entry = written ?? verdicts.entry
+    const entry = written ?? verdict.entry
     this.measure(entry, op === "put" || op === "insert")
-    if (entry.isRecord && op !== "lock") this.count(verdicts)
+    if (entry.isRecord && op !== "lock") this.count(verdict)
   }
 
   private measure(entry: Entry, isWritten: boolean): void {
@@ -99,13 +100,14 @@ export class Survey {
     this.nextSample = this.bytes + this.sampleGap
   }
 
-  private count({ written, removed, repeats }: Verdicts): void {
+  private count({ written, removed, repeats }: Verdict): void {
     const entry = written ?? removed!
     const write = this.writes[entry.table]!
-    let changes = write.changes.get(entry.physicalId)
+    const { physicalId } = entry
+    let changes = write.changes.get(physicalId)
     if (changes === undefined) {
       changes = { added: 0, removed: 0, changed: 0 }
-      write.changes.set(entry.physicalId, changes)
+      write.changes.set(physicalId, changes)
     }
     if (removed === undefined) changes.added++
     else if (written === undefined) changes.removed++

@@ -2,13 +2,11 @@ import { equalBytes } from "#core/codec/bytes"
 import type { Mutation } from "#tikv/txn/mutation"
 import { EntryKind } from "../entry.js"
 import type { Entry } from "../sort/block.js"
-import { Merge, type Run } from "../sort/merge.js"
+import type { Merge } from "../sort/merge.js"
 import type { TableWrite } from "../table-write.js"
 
-/** Reads the sorted entries key by key. After `next`, its fields tell what all the entries of that key come to. */
-export class Verdicts {
-  /** Any entry of the key. */
-  entry!: Entry
+/** What all the entries of one key come to. */
+export class Verdict {
   /** From the stored row that holds the key and goes. */
   removed: Entry | undefined
   /** From the last row that writes the key and is not superseded. */
@@ -20,36 +18,28 @@ export class Verdicts {
   /** How many rows of a replace write just what the key held before them. */
   repeats = 0
 
-  private readonly merge: Merge
-  private upcoming: Entry | undefined
-
-  constructor(
-    runs: ReadonlyArray<Run>,
+  private constructor(
+    /** Any entry of the key. */
+    readonly entry: Entry,
     private readonly writes: ReadonlyArray<TableWrite>,
-  ) {
-    this.merge = new Merge(runs)
-    this.upcoming = this.merge.next()
-  }
+  ) {}
 
-  next(): boolean {
-    let entry = this.upcoming
-    if (entry === undefined) return false
-    this.entry = entry
-    this.removed = this.written = this.firstWritten = this.needed = undefined
-    this.repeats = 0
+  /** Takes the entries of the next key. A new object for each costs less than storing them in one that has grown old. */
+  static next(merge: Merge, writes: ReadonlyArray<TableWrite>): Verdict | undefined {
+    const first = merge.next()
+    if (first === undefined) return undefined
+    const verdict = new Verdict(first, writes)
     let held: Entry | undefined
-    do {
+    for (let entry = first; ; entry = merge.next()!) {
       if (entry.kind === EntryKind.parent) {
-        this.needed = entry
+        verdict.needed = entry
       } else {
-        if (entry.kind === EntryKind.removed) this.removed = entry
-        else this.takeWrite(entry, held)
+        if (entry.kind === EntryKind.removed) verdict.removed = entry
+        else verdict.takeWrite(entry, held)
         held = entry
       }
-      entry = this.merge.next()
-    } while (entry?.sameKey(this.entry))
-    this.upcoming = entry
-    return true
+      if (!merge.continues(first)) return verdict
+    }
   }
 
   private takeWrite(entry: Entry, held: Entry | undefined): void {

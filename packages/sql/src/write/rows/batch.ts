@@ -1,10 +1,11 @@
-import { type CellWriter, PackedCells } from "#core/codec/packed-cells"
+import { CellPacker, PackedCells, writeNullable } from "#core/codec/packed-cells"
 import { EvaluationError, InvalidValue } from "#core/errors"
 import type { ColumnInfo } from "#core/model/table"
 import type { ColumnType } from "#core/types/column-type"
 import type { DateTime } from "#core/values/date-time"
 import type { TimeZone } from "#core/values/time-zone"
 import type { Value } from "#core/values/value"
+import type { PlainWriter } from "./plain-cells.js"
 
 /** Turns a wall time of the session into what a column of this type stores. */
 export const toStored = (type: ColumnType, zone: TimeZone): ((value: Value) => Value) =>
@@ -51,6 +52,11 @@ export class RowBatch {
     return this.decoded[offset]
   }
 
+  /** The values of a signed integer column without NULLs, in whichever form is at hand. */
+  int64s(offset: number): ReadonlyArray<bigint> | BigInt64Array {
+    return (this.decoded[offset] as Array<bigint> | undefined) ?? this.packed[offset]!.cells.int64s()
+  }
+
   cells({ offset, type }: ColumnInfo): PackedCells {
     return this.packed[offset]?.cells ?? PackedCells.fromValues(this.values(offset), type)
   }
@@ -87,16 +93,24 @@ export class RowBatch {
     return error instanceof EvaluationError ? this.invalid(row, column, error.message, error.code) : error
   }
 
-  /** Sets a column to what `write` writes for each row. */
-  pack(column: ColumnInfo, write: CellWriter): void {
-    const cells = PackedCells.of(this.length, (out, row) => {
-      try {
-        return write(out, row)
-      } catch (error) {
-        throw this.located(error, row, column.name)
-      }
-    })
-    this.setPacked(column, cells)
+  /** Sets a column to these cells, or to what `compute` gives for the rows whose cell `writePlain` does not take. */
+  pack(
+    column: ColumnInfo,
+    cells: ReadonlyArray<unknown>,
+    writePlain: PlainWriter,
+    compute: (row: number) => Value,
+  ): void {
+    const { length } = this
+    const packed = new CellPacker(length)
+    const { out } = packed
+    let row = 0
+    try {
+      for (; row < length; row++)
+        packed.end(row, writePlain(out, cells[row]) || writeNullable(out, compute(row), column.type))
+    } catch (error) {
+      throw this.located(error, row, column.name)
+    }
+    this.setPacked(column, packed.finish())
   }
 
   /** Sets a column to what `compute` gives for each row. */

@@ -1,6 +1,5 @@
 import type { Column } from "#core/chunk/column"
 import { RowChunk } from "#core/chunk/row-chunk"
-import { writeNullable } from "#core/codec/packed-cells"
 import { inputConverter } from "#core/convert/input"
 import { storeConverter, storeLiteral } from "#core/convert/store"
 import { InvalidQuery, type InvalidValue } from "#core/errors"
@@ -86,6 +85,6 @@ export class ColumnConverter {
       return store(cell instanceof SqlLiteral ? storeLiteral(cell.literal, column.type, environment) : convert(cell))
     }
     if (writePlain === undefined) batch.fill(column, valueAt)
-    else batch.pack(column, (out, row) => writePlain(out, cells[row]) || writeNullable(out, valueAt(row), column.type))
+    else batch.pack(column, cells, writePlain, valueAt)
   }
 }

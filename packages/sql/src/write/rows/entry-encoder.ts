@@ -1,6 +1,7 @@
 import { ByteWriter } from "#core/codec/byte-writer"
 import { viewOf } from "#core/codec/bytes"
 import type { IndexEncoder } from "#core/codec/index-encoder"
+import { writeComparableHalves } from "#core/codec/memcomparable"
 import { packedRowWriter } from "#core/codec/packed-cells"
 import { storesNull, TableCodec } from "#core/codec/table-codec"
 import { type Handle, RECORD_PREFIX_LENGTH, recordPrefix, writeHandle } from "#core/codec/table-key"
@@ -16,11 +17,13 @@ import type { ArrayElements } from "./multi-valued.js"
 const MAX_ENTRY_BYTES = 6 * 1024 * 1024
 const ENTRY_TOO_LARGE = 8025
 
+type Handles = ReadonlyArray<Handle> | BigInt64Array
+
 /** Rows, each with the place where it is stored. */
 export interface PlacedRows {
   readonly batch: RowBatch
   readonly physicalIds: ReadonlyArray<number>
-  readonly handles: ReadonlyArray<Handle>
+  readonly handles: Handles
 }
 
 /** Makes the keys and values of a table's rows. */
@@ -41,10 +44,9 @@ export class EntryEncoder {
   }
 
   /** The handles of rows with a clustered primary key. */
-  handlesOf(batch: RowBatch): ReadonlyArray<Handle> {
+  handlesOf(batch: RowBatch): Handles {
     const { handle } = this.table
-    if (handle._tag === "Integer" && !handle.column.type.unsigned)
-      return batch.values(handle.column.offset) as ReadonlyArray<bigint>
+    if (handle._tag === "Integer" && !handle.column.type.unsigned) return batch.int64s(handle.column.offset)
     const read = batch.reader(handleColumns(this.table).map(({ offset }) => offset))
     const handles = new Array<Handle>(batch.length)
     for (let row = 0; row < batch.length; row++) handles[row] = this.codec.handleOf(read(row))!
@@ -77,11 +79,17 @@ export class EntryEncoder {
   /** Without `writeValue`, the values are left empty. */
   records(rows: PlacedRows, kind: EntryKind, emit: Emit, writeValue?: (out: ByteWriter, row: number) => void): void {
     const { key, value } = this
+    const { handles, physicalIds } = rows
+    const halves = handles instanceof BigInt64Array ? new Int32Array(handles.buffer) : undefined
     rows.batch.forEach(undefined, (row) => {
-      key.reset()
+      if (row === 0 || physicalIds[row] !== physicalIds[row - 1]) {
+        key.reset()
+        key.copy(this.recordPrefixes.get(physicalIds[row]!)!, 0, RECORD_PREFIX_LENGTH)
+      }
+      key.length = RECORD_PREFIX_LENGTH
+      if (halves === undefined) writeHandle(key, handles[row]!)
+      else writeComparableHalves(key, halves[2 * row + 1]!, halves[2 * row]!)
       value.reset()
-      key.copy(this.recordPrefixes.get(rows.physicalIds[row]!)!, 0, RECORD_PREFIX_LENGTH)
-      writeHandle(key, rows.handles[row]!)
       writeValue?.(value, row)
       if (kind !== EntryKind.removed) this.checkSize()
       emit(kind, row, key, value)

@@ -53,7 +53,7 @@ export class RowIdentities {
     if (byIndex === undefined) {
       const handles =
         handle._tag === "RowId" ? (batch.values(rowId.offset) as Array<bigint>) : this.entries.handlesOf(batch)
-      return handles.map((each, row) => recordKey(ids[row]!, each))
+      return ids.map((id, row) => recordKey(id, handles[row]!))
     }
     const index = this.entries.codec.indexEncoder(byIndex)
     const read = batch.reader(keyColumns.map(({ offset }) => offset))

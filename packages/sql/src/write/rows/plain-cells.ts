@@ -3,7 +3,7 @@
  * straight to its stored bytes. Anything else is left to the general conversion, which also reports the errors.
  */
 import type { ByteWriter } from "#core/codec/byte-writer"
-import { writeScaledDecimal } from "#core/codec/decimal-binary"
+import { scaledDecimalWriter } from "#core/codec/decimal-binary"
 import { PackedCells } from "#core/codec/packed-cells"
 import { writeCompactInteger } from "#core/codec/row-cell"
 import { textLimit } from "#core/convert/store"
@@ -18,6 +18,7 @@ export type PlainWriter = (out: ByteWriter, cell: unknown) => boolean
 const EXACT_DIGITS = 15
 const EXACT_LIMIT = 10 ** EXACT_DIGITS
 const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS + 1 }, (_, exponent) => Number(`1e${exponent}`))
+const LONGEST_CHARACTER = 4
 const [SPACE, MINUS, POINT, ZERO, COLON] = [0x20, 0x2d, 0x2e, 0x30, 0x3a]
 
 /** The digits from `start` up to `end` as a number, or NaN. */
@@ -33,13 +34,19 @@ function digitsAt(text: string, start: number, end: number): number {
 
 /** Text such as -12.5, times 10^`scale`. NaN if it has another form or must be rounded. */
 function scaledText(text: string, scale: number): number {
-  const start = text.charCodeAt(0) === MINUS ? 1 : 0
-  let point = start
-  while (point < text.length && text.charCodeAt(point) !== POINT) point++
-  const places = Math.max(0, text.length - point - 1)
-  if (point === start || point === text.length - 1 || places > scale || text.length > 32) return Number.NaN
-  const fraction = digitsAt(text, point + 1, text.length) * POWERS_OF_TEN[scale - places]!
-  const scaled = digitsAt(text, start, point) * POWERS_OF_TEN[scale]! + fraction
+  const { length } = text
+  const start = length > 0 && text.charCodeAt(0) === MINUS ? 1 : 0
+  let point = -1
+  let digits = 0
+  for (let at = start; at < length; at++) {
+    const digit = text.charCodeAt(at) - ZERO
+    if (digit >= 0 && digit <= 9) digits = digits * 10 + digit
+    else if (digit === POINT - ZERO && point < 0) point = at
+    else return Number.NaN
+  }
+  const places = point < 0 ? 0 : length - point - 1
+  if (length === start || point === start || point === length - 1 || places > scale || length > 32) return Number.NaN
+  const scaled = digits * POWERS_OF_TEN[scale - places]!
   return start === 1 ? -scaled : scaled
 }
 
@@ -53,27 +60,28 @@ function scaledCell(cell: unknown, scale: number): number {
   return scaled / unit === cell ? scaled : Number.NaN
 }
 
+const highHalf = (whole: number): number => ((whole | 0) === whole ? whole >> 31 : Math.floor(whole / 2 ** 32))
+
 function integers(type: ColumnType): PlainWriter {
   const [least, most] = integerRange(type)
   const min = Math.max(Number(least), 1 - EXACT_LIMIT)
   const max = Math.min(Number(most), EXACT_LIMIT - 1)
   const { unsigned } = type
   return (out, cell) => {
-    const number = scaledCell(cell, 0)
+    const number = typeof cell === "number" && (cell | 0) === cell ? cell : scaledCell(cell, 0)
     if (!(number >= min && number <= max)) return false
-    writeCompactInteger(out, Math.floor(number / 2 ** 32), number | 0, unsigned)
+    writeCompactInteger(out, highHalf(number), number | 0, unsigned)
     return true
   }
 }
 
 function decimals({ length: precision, scale, unsigned }: ColumnType): PlainWriter {
   const limit = POWERS_OF_TEN[Math.min(precision, EXACT_DIGITS)]!
+  const write = scaledDecimalWriter(precision, scale)
   return (out, cell) => {
     const scaled = scaledCell(cell, scale)
     if (!(Math.abs(scaled) < limit) || (unsigned && scaled < 0)) return false
-    out.u8(precision)
-    out.u8(scale)
-    writeScaledDecimal(out, scaled, precision, scale)
+    write(out, scaled)
     return true
   }
 }
@@ -118,19 +126,19 @@ export function plainTexts(cells: ReadonlyArray<unknown>, type: ColumnType): Pac
   const trims = type.name === "char"
   const offsets = new Int32Array(cells.length + 1)
   let nulls: Uint8Array | undefined
-  let size = 0
+  let joined = ""
   for (let row = 0; row < cells.length; row++) {
     const cell = cells[row]
     if (cell === null) {
       nulls ??= new Uint8Array(cells.length)
       nulls[row] = 1
-    } else if (typeof cell === "string" && cell.length <= limit) size += cell.length
+    } else if (typeof cell === "string" && cell.length <= limit) joined += cell
     else return undefined
-    offsets[row + 1] = size
+    offsets[row + 1] = joined.length
   }
-  // `join` passes over nulls. Only in ASCII is every character one byte.
-  const bytes = Buffer.from(cells.join(""))
-  if (bytes.length !== size) return undefined
+  // Only in ASCII is every character one byte. Any other text takes some of the room for one character more.
+  const bytes = Buffer.allocUnsafe(joined.length + LONGEST_CHARACTER)
+  if (bytes.write(joined) !== joined.length) return undefined
   for (let row = 0; trims && row < cells.length; row++) if (bytes[offsets[row + 1]! - 1] === SPACE) return undefined
-  return new PackedCells(bytes, offsets, nulls)
+  return new PackedCells(bytes.subarray(0, joined.length), offsets, nulls)
 }

@@ -6,7 +6,7 @@ import { isAscii, isUtf8 } from "node:buffer"
 import type { Column } from "#core/chunk/column"
 import { showsScale } from "#core/chunk/decimal-cell"
 import type { ByteWriter } from "#core/codec/byte-writer"
-import { writeScaledDecimal } from "#core/codec/decimal-binary"
+import { scaledDecimalWriter } from "#core/codec/decimal-binary"
 import { PackedCells } from "#core/codec/packed-cells"
 import { writeCompactInteger } from "#core/codec/row-cell"
 import { timeFromBits } from "#core/codec/time-bits"
@@ -37,6 +37,7 @@ function integers({ view, type: from }: Column, type: ColumnType): RawCodec {
 
 function decimals(column: Column, { length: precision, scale, unsigned }: ColumnType): RawCodec {
   const limit = 10 ** precision
+  const write = scaledDecimalWriter(precision, scale)
   const scaled = new Float64Array(column.length)
   return {
     fits: (row) => {
@@ -44,11 +45,7 @@ function decimals(column: Column, { length: precision, scale, unsigned }: Column
       scaled[row] = value
       return Math.abs(value) < limit && !(unsigned && value < 0) && showsScale(column.view, row * column.width, scale)
     },
-    write: (out, row) => {
-      out.u8(precision)
-      out.u8(scale)
-      writeScaledDecimal(out, scaled[row]!, precision, scale)
-    },
+    write: (out, row) => write(out, scaled[row]!),
   }
 }
 

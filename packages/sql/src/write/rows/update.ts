@@ -1,4 +1,5 @@
 import { equalBytes } from "#core/codec/bytes"
+import type { Handle } from "#core/codec/table-key"
 import type { Environment } from "#core/expr/environment"
 import type { ColumnInfo, TableInfo } from "#core/model/table"
 import type { StoredRows } from "../stored-rows.js"
@@ -34,12 +35,12 @@ export function applyUpdate(
     .filter(({ offset }) => assigned.has(offset))
     .map((column) => changeDetector(column, stored, assigned))
   const changed = stored.positions.map((_, row) => row).filter((row) => detectors.some((differs) => differs(row)))
-  const pick = <A>(items: ReadonlyArray<A>): Array<A> => changed.map((row) => items[row]!)
+  const pick = <A>(items: ArrayLike<A>): Array<A> => changed.map((row) => items[row]!)
   const after = assigned.take(table.columns, pick(stored.positions))
   for (const column of table.columns.filter(({ offset }) => !assigned.has(offset))) {
     const now = column.onUpdateNow ? storedNow(column.type, environment) : undefined
     after.set(column.offset, now === undefined ? pick(stored.batch.values(column.offset)) : changed.map(() => now))
   }
   const batch = stored.batch.take(table.columns, changed)
-  return { before: { batch, physicalIds: pick(stored.physicalIds), handles: pick(stored.handles) }, after }
+  return { before: { batch, physicalIds: pick(stored.physicalIds), handles: pick<Handle>(stored.handles) }, after }
 }

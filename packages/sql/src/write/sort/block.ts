@@ -47,15 +47,40 @@ const compareKeys = (a: DataView, aAt: number, b: DataView, bAt: number): number
 export const compareEntries = (a: DataView, aAt: number, b: DataView, bAt: number): number =>
   compareKeys(a, aAt, b, bAt) || sequenceAt(a, aAt) - sequenceAt(b, bAt)
 
+/** Appends the entries of `entries` to `out`, in order. */
+export function sortEntries({ data, length }: ByteWriter, out: ByteWriter): void {
+  const starts: Array<number> = []
+  for (let at = 0; at < length; at = entryEnd(data, at)) starts.push(at)
+  starts.sort((a, b) => compareEntries(data, a, data, b))
+  for (let i = 0; i < starts.length; ) {
+    // Entries that were already in order are copied together.
+    const start = starts[i]!
+    let end = start
+    for (; i < starts.length && starts[i] === end; i++) end = entryEnd(data, end)
+    out.copy(data, start, end)
+  }
+}
+
 export class Block {
   readonly view: DataView
   private readonly buffer: ArrayBufferLike
   private readonly byteOffset: number
 
-  constructor(readonly bytes: Uint8Array) {
+  constructor(
+    readonly bytes: Uint8Array,
+    private knownLast?: number | undefined,
+  ) {
     this.view = viewOf(bytes)
     this.buffer = bytes.buffer
     this.byteOffset = bytes.byteOffset
+  }
+
+  /** Where the last entry starts. */
+  get last(): number {
+    let last = this.knownLast ?? 0
+    for (let end = entryEnd(this.view, last); end < this.bytes.length; end = entryEnd(this.view, last)) last = end
+    this.knownLast = last
+    return last
   }
 
   slice(start: number, length: number): Uint8Array {
@@ -67,13 +92,18 @@ const RECORD_MARK = 0x72
 
 /** One entry in its block. */
 export class Entry {
+  readonly kind: EntryKind
+  readonly valueStart: number
+  readonly end: number
+
   constructor(
     readonly block: Block,
     readonly at: number,
-  ) {}
-
-  get kind(): EntryKind {
-    return this.block.view.getUint16(this.at + KIND) as EntryKind
+  ) {
+    const { view } = block
+    this.kind = view.getUint16(at + KIND) as EntryKind
+    this.valueStart = keyEnd(view, at)
+    this.end = this.valueStart + view.getUint32(at + VALUE_SIZE)
   }
 
   /** The position, among the transaction's tables, of the one that made it. */
@@ -90,26 +120,17 @@ export class Entry {
     return this.at + HEADER
   }
 
-  get valueStart(): number {
-    return keyEnd(this.block.view, this.at)
-  }
-
-  get end(): number {
-    return entryEnd(this.block.view, this.at)
-  }
-
   /** The size of key and value. */
   get size(): number {
     return this.end - this.at - HEADER
   }
 
   get key(): Uint8Array {
-    return this.block.slice(this.at + HEADER, this.block.view.getUint16(this.at + KEY_SIZE))
+    return this.block.slice(this.keyStart, this.valueStart - this.keyStart)
   }
 
   get value(): Uint8Array {
-    const size = this.block.view.getUint32(this.at + VALUE_SIZE)
-    return this.block.slice(this.end - size, size)
+    return this.block.slice(this.valueStart, this.end - this.valueStart)
   }
 
   /** Whether the key is a row's rather than an index's. */
@@ -123,11 +144,11 @@ export class Entry {
     return (view.getUint32(this.at + HEADER + 1) - 2 ** 31) * 2 ** 32 + view.getUint32(this.at + HEADER + 5)
   }
 
-  sameKey(other: Entry): boolean {
-    const a = this.block.view
-    const b = other.block.view
+  /** Whether the entry at `at` in `block` has this one's key. */
+  sharesKey({ view: other }: Block, at: number): boolean {
+    const { view } = this.block
     // Neighbours mostly differ in their last byte.
-    if (a.getUint8(keyEnd(a, this.at) - 1) !== b.getUint8(keyEnd(b, other.at) - 1)) return false
-    return compareKeys(a, this.at, b, other.at) === 0
+    if (view.getUint8(this.valueStart - 1) !== other.getUint8(keyEnd(other, at) - 1)) return false
+    return compareKeys(view, this.at, other, at) === 0
   }
 }

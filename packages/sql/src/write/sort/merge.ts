@@ -41,20 +41,30 @@ export class Merge {
     const top = this.heap[0]
     if (top === undefined) return undefined
     const entry = new Entry(top.block, top.at)
-    this.advance(top, entryEnd(top.block.view, top.at))
+    this.advance(top, entry.end)
     return entry
   }
 
-  /** Appends entries until `out` holds `bytes`, or none is left. */
-  fill(out: ByteWriter, bytes: number): void {
+  /** Whether the next entry has the key of `entry`. */
+  continues(entry: Entry): boolean {
+    const top = this.heap[0]
+    return top !== undefined && entry.sharesKey(top.block, top.at)
+  }
+
+  /** Appends entries until `out` holds `bytes`, or none is left. Gives where in `out` the last starts. */
+  fill(out: ByteWriter, bytes: number): number {
+    let last = 0
     for (let top = this.heap[0]; top !== undefined && out.length < bytes; top = this.heap[0]) {
       const { view, bytes: block } = top.block
       const enough = this.leadsBlock ? Math.min(block.length, top.at + bytes - out.length) : 0
-      let end = entryEnd(view, top.at)
-      while (end < enough) end = entryEnd(view, end)
+      let start = top.at
+      let end = entryEnd(view, start)
+      for (; end < enough; end = entryEnd(view, start)) start = end
+      last = out.length + start - top.at
       out.copy(view, top.at, end)
       this.advance(top, end)
     }
+    return last
   }
 
   private advance(top: Cursor, to: number): void {
@@ -75,9 +85,7 @@ export class Merge {
 
   /** Input often comes in key order. Then one look at a block's last entry saves comparing all the others. */
   private lookAhead(top: Cursor): void {
-    const { view, bytes } = top.block
-    let last = top.at
-    for (let end = entryEnd(view, last); end < bytes.length; end = entryEnd(view, last)) last = end
+    const { view, last } = top.block
     top.lookedAhead = top.blockIndex
     this.leadsBlock = this.heap.slice(1, 3).every(({ block, at }) => compareEntries(view, last, block.view, at) < 0)
   }

@@ -14,6 +14,8 @@ export class RunFile implements Run {
   private descriptor: number | undefined
   /** Where each block starts, and then where the last ends. */
   private readonly offsets = [0]
+  /** Where in each block its last entry starts. */
+  private readonly lasts: Array<number> = []
 
   constructor(private readonly directory: string) {
     this.descriptor = this.guarded(() => {
@@ -54,17 +56,18 @@ export class RunFile implements Run {
     return this.offsets.at(-1)!
   }
 
-  append(block: Uint8Array): void {
+  append(block: Uint8Array, last: number): void {
     const start = this.size
     this.transfer(writeSync, block, start)
     this.offsets.push(start + block.length)
+    this.lasts.push(last)
   }
 
   block(index: number): Block | undefined {
     if (index >= this.blocks) return undefined
     const bytes = Buffer.allocUnsafe(this.offsets[index + 1]! - this.offsets[index]!)
     this.transfer(readSync, bytes, this.offsets[index]!)
-    return new Block(bytes)
+    return new Block(bytes, this.lasts[index])
   }
 
   /** Closing a nameless file waits until its space is freed. Nothing depends on that, and a failure loses nothing. */

@@ -3,7 +3,7 @@ import { ByteWriter } from "#core/codec/byte-writer"
 import type { EntryKind } from "../entry.js"
 import type { RowError } from "../errors.js"
 import { attemptRows, inSteps } from "../steps.js"
-import { Block, compareEntries, entryEnd, writeEntry } from "./block.js"
+import { Block, compareEntries, sortEntries, writeEntry } from "./block.js"
 import { Merge, type Run } from "./merge.js"
 import { RunFile } from "./run-file.js"
 
@@ -27,6 +27,7 @@ export interface SpillListener<E> {
 const DEFAULT_LIMITS: SortLimits = { segmentBytes: 1024 * 1024, segmentsInMemory: 32, filesPerMerge: 128 }
 const FILE_BLOCK_BYTES = 64 * 1024
 const BLOCKS_PER_STEP = 16
+const SEGMENT_SLACK = 1.0625
 
 const closeAll = (files: ReadonlyArray<RunFile>): Effect.Effect<void> =>
   Effect.sync(() => {
@@ -38,9 +39,13 @@ export class Sorter {
   count = 0
   /** The size of all keys and values so far. */
   bytes = 0
-  private readonly pending = new ByteWriter(4096)
-  private starts: Array<number> = []
+  private pending = new ByteWriter(4096)
+  /** Where the last pending entry starts, as long as they have all come in order. */
+  private lastInOrder: number | undefined = 0
   private segments: Array<Run> = []
+  /** The memory of the segments that no reader has seen, and that of those which are in files by now. */
+  private unshared: Array<ByteWriter> = []
+  private spare: Array<ByteWriter> = []
   /** By how many times their entries were merged. */
   private readonly levels: Array<Array<RunFile>> = []
 
@@ -58,29 +63,34 @@ export class Sorter {
 
   /** Run `spill` after each batch of these. */
   add(kind: EntryKind, table: number, sequence: number, key: ByteWriter, value: ByteWriter): void {
-    this.starts.push(this.pending.length)
-    writeEntry(this.pending, kind, table, sequence, key, value)
+    const { pending, lastInOrder } = this
+    const at = pending.length
+    writeEntry(pending, kind, table, sequence, key, value)
+    if (lastInOrder !== undefined)
+      this.lastInOrder = compareEntries(pending.data, lastInOrder, pending.data, at) <= 0 ? at : undefined
     this.count++
     this.bytes += key.length + value.length
-    if (this.pending.length >= this.limits.segmentBytes) this.sortPending()
+    if (pending.length >= this.limits.segmentBytes) this.sortPending()
   }
 
   private sortPending(): void {
-    const { data, length } = this.pending
-    if (length === 0) return
-    const starts = this.starts.sort((a, b) => compareEntries(data, a, data, b))
-    const sorted = new ByteWriter(length)
-    for (let i = 0; i < starts.length; ) {
-      // Entries that were already in order are copied together.
-      const start = starts[i]!
-      let end = start
-      for (; starts[i] === end; i++) end = entryEnd(data, end)
-      sorted.copy(data, start, end)
+    const { pending } = this
+    if (pending.length === 0) return
+    // The entry that fills a segment reaches beyond it.
+    const fresh = this.spare.pop() ?? new ByteWriter(Math.ceil(SEGMENT_SLACK * pending.length))
+    fresh.reset()
+    let sorted = pending
+    if (this.lastInOrder === undefined) {
+      sortEntries(pending, fresh)
+      pending.reset()
+      sorted = fresh
+    } else {
+      this.pending = fresh
     }
-    const block = new Block(sorted.view())
+    const block = new Block(sorted.view(), this.lastInOrder)
     this.segments.push({ block: (index) => (index === 0 ? block : undefined) })
-    this.pending.reset()
-    this.starts = []
+    this.unshared.push(sorted)
+    this.lastInOrder = 0
   }
 
   /** Moves all entries that are in memory to a file, if there are too many. */
@@ -92,7 +102,9 @@ export class Sorter {
 
   /** Moves all entries that are in memory to a file, if there are any. */
   flush<E>(listener: SpillListener<E>): Effect.Effect<void, RowError | E> {
-    return Effect.suspend(() => (this.segments.length + this.starts.length === 0 ? Effect.void : this.toFile(listener)))
+    return Effect.suspend(() =>
+      this.segments.length + this.pending.length === 0 ? Effect.void : this.toFile(listener),
+    )
   }
 
   private toFile<E>(listener: SpillListener<E> | undefined): Effect.Effect<void, RowError | E> {
@@ -100,6 +112,8 @@ export class Sorter {
       this.sortPending()
       yield* this.mergeInto(0, this.segments)
       this.segments = []
+      // New memory for each would make V8 start a full collection for every other file.
+      this.spare = this.unshared.splice(0).filter(({ bytes }) => bytes.length <= 2 * this.limits.segmentBytes)
       yield* listener?.onFile(this.levels[0]!.at(-1)!) ?? Effect.void
       for (let level = 0; (this.levels[level]?.length ?? 0) >= this.limits.filesPerMerge; level++) {
         yield* listener?.idle ?? Effect.void
@@ -118,9 +132,9 @@ export class Sorter {
       return () => {
         for (let blocks = 0; blocks < BLOCKS_PER_STEP; blocks++) {
           out.reset()
-          merge.fill(out, FILE_BLOCK_BYTES)
+          const last = merge.fill(out, FILE_BLOCK_BYTES)
           if (out.length === 0) return { value: undefined, done: true }
-          file.append(out.view())
+          file.append(out.view(), last)
         }
         return { value: undefined, done: false }
       }
@@ -131,11 +145,14 @@ export class Sorter {
   /** All entries so far, for a `Merge`. */
   readonly runs: Effect.Effect<ReadonlyArray<Run>, RowError> = attemptRows(() => {
     this.sortPending()
+    this.unshared = []
     return [...this.levels.flat(), ...this.segments]
   })
 
   private readonly close: Effect.Effect<void> = Effect.suspend(() => {
     this.segments = []
+    this.unshared = []
+    this.spare = []
     return closeAll(this.levels.splice(0).flat())
   })
 }
