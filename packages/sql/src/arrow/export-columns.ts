@@ -140,9 +140,10 @@ function narrowed(
   const cells = new NARROW_ARRAYS[bits][signed ? 1 : 0](column.length)
   const { view } = column
   for (let row = 0; row < column.length; row++) {
-    const value = view.getInt32(row * 8 + 4, true) * 2 ** 32 + view.getUint32(row * 8, true)
-    cells[row] = value
-    if (cells[row] !== value && !column.isNull(row)) refuse(`${column.value(row)} does not fit ${bits} bits`)
+    const low = view.getInt32(row * 8, true)
+    cells[row] = low
+    const fits = view.getInt32(row * 8 + 4, true) === (signed ? low >> 31 : 0) && (cells[row]! | 0) === low
+    if (!fits && !column.isNull(row)) refuse(`${column.value(row)} does not fit ${bits} bits`)
   }
   return cells
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto"
-import { open, realpath, rename, rm, stat } from "node:fs/promises"
+import { type FileHandle, open, realpath, rename, rm, stat } from "node:fs/promises"
 import { basename, dirname, join } from "node:path"
 import { Data, Effect, type Scope } from "effect"
 
@@ -16,9 +16,18 @@ export function outputError(place: string, cause: unknown): OutputError {
 }
 
 export interface OutputFile {
-  readonly write: (data: string | Uint8Array) => Effect.Effect<void, OutputError>
+  readonly write: (data: string | Uint8Array | ReadonlyArray<Uint8Array>) => Effect.Effect<void, OutputError>
   /** Puts the file in place. Without this, closing the scope leaves no trace of it. */
   readonly keep: Effect.Effect<void, OutputError>
+}
+
+/** The disk is set to work after this much, so that the sync at the end has little left to wait for. */
+const BYTES_PER_SYNC = 8 * 1024 * 1024
+
+/** A write may take only a part of the bytes. Gives the number of all. */
+async function writeAll(file: FileHandle, pieces: ReadonlyArray<Uint8Array>): Promise<number> {
+  for (const piece of pieces) for (let at = 0; at < piece.length; ) at += (await file.write(piece, at)).bytesWritten
+  return pieces.reduce((size, { length }) => size + length, 0)
 }
 
 export const openOutputFile = (path: string): Effect.Effect<OutputFile, OutputError, Scope.Scope> =>
@@ -35,10 +44,29 @@ export const openOutputFile = (path: string): Effect.Effect<OutputFile, OutputEr
       attempt(() => open(draft ?? target, inPlace ? "w" : "wx", existing?.mode)),
       (opened) => Effect.promise(() => opened.close().finally(() => draft && rm(draft, { force: true }))),
     )
+    let unsynced = 0
+    let syncing: Promise<void> | undefined
+    // The system reports a failed sync only once.
+    let syncFailure: unknown
+    const write = async (data: string | Uint8Array | ReadonlyArray<Uint8Array>): Promise<void> => {
+      unsynced += await writeAll(file, typeof data === "string" ? [Buffer.from(data)] : [data].flat())
+      if (draft === undefined || unsynced < BYTES_PER_SYNC || syncing !== undefined) return
+      unsynced = 0
+      syncing = file
+        .datasync()
+        .catch((cause) => {
+          syncFailure ??= cause
+        })
+        .finally(() => {
+          syncing = undefined
+        })
+    }
     const keep = async (): Promise<void> => {
       if (draft === undefined) return
+      await syncing
+      if (syncFailure !== undefined) throw syncFailure
       await file.sync()
       await rename(draft, target)
     }
-    return { write: (data) => attempt(() => file.writeFile(data)), keep: attempt(keep) }
+    return { write: (data) => attempt(() => write(data)), keep: attempt(keep) }
   })

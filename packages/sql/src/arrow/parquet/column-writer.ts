@@ -1,11 +1,15 @@
 import { BigInt as BigInts } from "effect"
-import type { ColumnChunk, Statistics } from "hyparquet"
+import type { ColumnMetaData, Statistics } from "hyparquet"
 import type { Column } from "#core/chunk/column"
+import { ByteWriter } from "#core/codec/byte-writer"
 import type { ParquetForm } from "./forms.js"
-import type { PackedPage, PagePacker } from "./packer.js"
+import type { PackedPages, PagePacker } from "./packer.js"
 import { Page } from "./page.js"
 
-const PAGE_BYTES = 1024 * 1024
+/** Small enough to be in the processor's cache still when it is compressed. */
+const PAGE_BYTES = 256 * 1024
+/** Memory is not kept for a column whose share of a row group has shrunk this many times. */
+const MOST_WASTE = 4
 const TOP_BIT = 1 << 31
 
 /** The least and the greatest of some little-endian integers. They are compared in halves, which makes no bigints. */
@@ -13,9 +17,18 @@ function boundsOf(view: DataView, size: number, width: 4 | 8, signed: boolean): 
   if (size === 0) return []
   // With their top bit flipped, unsigned words compare as signed ones do.
   const flip = signed ? 0 : TOP_BIT
+  if (width === 4) {
+    let [least, most] = [~TOP_BIT, TOP_BIT]
+    for (let at = 0; at < size; at += 4) {
+      const word = view.getInt32(at, true) ^ flip
+      if (word < least) least = word
+      if (word > most) most = word
+    }
+    return [least, most].map((word) => BigInt(signed ? word : (word ^ flip) >>> 0))
+  }
   let [leastHigh, leastLow, mostHigh, mostLow] = [~TOP_BIT, ~TOP_BIT, TOP_BIT, TOP_BIT]
-  for (let at = 0; at < size; at += width) {
-    const high = view.getInt32(at + width - 4, true) ^ flip
+  for (let at = 0; at < size; at += 8) {
+    const high = view.getInt32(at + 4, true) ^ flip
     const low = view.getInt32(at, true) ^ TOP_BIT
     if (high < leastHigh || (high === leastHigh && low < leastLow)) {
       leastHigh = high
@@ -28,17 +41,23 @@ function boundsOf(view: DataView, size: number, width: 4 | 8, signed: boolean): 
   }
   const numberOf = (high: number, low: number): bigint => {
     const top = BigInt(signed ? high : (high ^ flip) >>> 0)
-    return width === 4 ? top : (top << 32n) + BigInt((low ^ TOP_BIT) >>> 0)
+    return (top << 32n) + BigInt((low ^ TOP_BIT) >>> 0)
   }
   return [numberOf(leastHigh, leastLow), numberOf(mostHigh, mostLow)]
 }
 
+/** One column of a row group, and what the footer will say of it. */
+export interface ColumnPart {
+  readonly bytes: Uint8Array
+  readonly facts: Omit<ColumnMetaData, "data_page_offset">
+}
+
 /** Makes one column's pages, a row group at a time. */
 export class ColumnWriter {
-  /** What the footer will say of each row group so far. */
-  readonly written: Array<ColumnChunk> = []
   private readonly page = new Page()
-  private pages: Array<Promise<PackedPage>> = []
+  /** Row groups take these in turn. New memory would grow old, and make V8 start a full collection for each group. */
+  private readonly memories = [new ByteWriter(), new ByteWriter()]
+  private pages = this.noPages()
   private bounds: Array<bigint> = []
   private count = 0
   private nulls = 0
@@ -59,7 +78,7 @@ export class ColumnWriter {
     if (this.page.size >= PAGE_BYTES) this.closePage()
   }
 
-  closePage(): void {
+  private closePage(): void {
     const { page, form } = this
     const { count, values, size } = page
     if (count === 0) return
@@ -69,7 +88,15 @@ export class ColumnWriter {
     }
     this.count += count
     this.closedBytes += size
-    this.pages.push(this.packer.pack(page))
+    this.pages = this.packer.pack(page, this.pages)
+  }
+
+  private noPages(): Promise<PackedPages> {
+    const used = this.memories.shift()!
+    const bytes = used.bytes.length > PAGE_BYTES + MOST_WASTE * used.length ? new ByteWriter() : used
+    bytes.reset()
+    this.memories.push(bytes)
+    return Promise.resolve({ bytes, plainSize: 0 })
   }
 
   private statistics(): Statistics {
@@ -82,30 +109,26 @@ export class ColumnWriter {
     return { ...nulls, min_value: asTaken(least), max_value: asTaken(most) }
   }
 
-  /** Ends the row group, and gives the bytes that must go into the file at `offset`. */
-  async closeGroup(offset: number): Promise<Array<Uint8Array>> {
+  /** Ends the row group; the next can be filled at once. The bytes are overwritten once that one has been closed too. */
+  closeGroup(): Promise<ColumnPart> {
     this.closePage()
-    const pages = await Promise.all(this.pages)
-    const sum = (sizeOf: (page: PackedPage) => number): bigint =>
-      BigInt(pages.reduce((total, page) => total + page.header.length + sizeOf(page), 0))
-    const { schema } = this.form
-    this.written.push({
-      file_offset: 0n,
-      meta_data: {
-        type: schema.at(-1)!.type!,
-        encodings: ["PLAIN", "RLE"],
-        path_in_schema: schema.map(({ name }) => name),
-        codec: "SNAPPY",
-        num_values: BigInt(this.count),
-        total_uncompressed_size: sum(({ plainSize }) => plainSize),
-        total_compressed_size: sum(({ body }) => body.length),
-        data_page_offset: BigInt(offset),
-        statistics: this.statistics(),
-      },
-    })
-    this.pages = []
+    const { pages, count, form } = this
+    const statistics = this.statistics()
+    this.pages = this.noPages()
     this.bounds = []
     this.count = this.nulls = this.closedBytes = 0
-    return pages.flatMap(({ header, body }) => [header, body])
+    return pages.then(({ bytes, plainSize }) => ({
+      bytes: bytes.view(),
+      facts: {
+        type: form.schema.at(-1)!.type!,
+        encodings: ["PLAIN", "RLE"],
+        path_in_schema: form.schema.map(({ name }) => name),
+        codec: "SNAPPY",
+        num_values: BigInt(count),
+        total_uncompressed_size: BigInt(plainSize),
+        total_compressed_size: BigInt(bytes.length),
+        statistics,
+      },
+    }))
   }
 }

@@ -44,12 +44,13 @@ function writeNumbers(out: ByteWriter, { numbers, width, validity }: Numbers, ro
 }
 
 function writeStrings(out: ByteWriter, strings: Column): void {
-  const { length, view } = strings
+  const { length, view, validity } = strings
+  const offsets = viewOf(strings.offsets)
   let at = out.reserve(4 * length + strings.start(length))
   const { data } = out
   for (let row = 0, start = 0; row < length; row++) {
-    const end = strings.end(row)
-    if (!strings.isNull(row)) {
+    const end = offsets.getInt32(8 * row + 8, true)
+    if (validity === undefined || !strings.isNull(row)) {
       data.setUint32(at, end - start, true)
       copyWords(view, start, end, data, at + 4)
       at += 4 + end - start

@@ -4,9 +4,10 @@ import { compress } from "snappy"
 import { ByteWriter } from "#core/codec/byte-writer"
 import type { Page } from "./page.js"
 
-export interface PackedPage {
-  readonly header: Uint8Array
-  readonly body: Uint8Array
+/** One column's pages of a row group, as they stand in the file. */
+export interface PackedPages {
+  readonly bytes: ByteWriter
+  /** Their size before compression. */
   readonly plainSize: number
 }
 
@@ -31,14 +32,17 @@ export class PagePacker {
   /** The memory of pages that are done. */
   private readonly spare: Array<ByteWriter> = []
 
-  /** The page is emptied at once. */
-  async pack(page: Page): Promise<PackedPage> {
+  /** Appends the page to the earlier ones. It is emptied at once. */
+  async pack(page: Page, earlier: Promise<PackedPages>): Promise<PackedPages> {
     const { count } = page
     const memory = this.spare.pop() ?? new ByteWriter()
     const plain = page.take(memory)
     // Without the copy, a body holds on to the memory that the worst case would have needed.
-    const body = await compress(plain, { copyOutputData: true })
+    const [{ bytes, plainSize }, body] = await Promise.all([earlier, compress(plain, { copyOutputData: true })])
+    const header = headerOf(count, plain.length, body.length)
     this.spare.push(memory)
-    return { header: headerOf(count, plain.length, body.length), body, plainSize: plain.length }
+    bytes.raw(header)
+    bytes.raw(body)
+    return { bytes, plainSize: plainSize + header.length + plain.length }
   }
 }
