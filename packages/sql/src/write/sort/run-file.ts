@@ -6,9 +6,6 @@ import type { Run } from "./merge.js"
 
 type Transfer = (descriptor: number, bytes: Uint8Array, offset: number, length: number, position: number) => number
 
-/** A larger file is closed on the thread pool. */
-const SLOW_TO_CLOSE_BYTES = 4 * 1024 * 1024
-
 /** A run on disk. The file loses its name as soon as it is open, so even a killed process leaves nothing behind. */
 export class RunFile implements Run {
   private descriptor: number | undefined
@@ -71,11 +68,11 @@ export class RunFile implements Run {
   }
 
   /** Closing a nameless file waits until its space is freed. Nothing depends on that, and a failure loses nothing. */
-  close(): void {
+  close({ inBackground }: { readonly inBackground: boolean }): void {
     const { descriptor } = this
     if (descriptor === undefined) return
     this.descriptor = undefined
-    if (this.size < SLOW_TO_CLOSE_BYTES) closeSync(descriptor)
-    else close(descriptor, () => undefined)
+    if (inBackground) close(descriptor, () => undefined)
+    else closeSync(descriptor)
   }
 }

@@ -28,11 +28,8 @@ const DEFAULT_LIMITS: SortLimits = { segmentBytes: 1024 * 1024, segmentsInMemory
 const FILE_BLOCK_BYTES = 64 * 1024
 const BLOCKS_PER_STEP = 16
 const SEGMENT_SLACK = 1.0625
-
-const closeAll = (files: ReadonlyArray<RunFile>): Effect.Effect<void> =>
-  Effect.sync(() => {
-    for (const file of files) file.close()
-  })
+/** A larger sort closes its files on the thread pool. Even a small one among them would wait for the disk. */
+const SLOW_TO_CLOSE_BYTES = 4 * 1024 * 1024
 
 /** Sorts any number of entries in bounded memory, through files once they outgrow it. */
 export class Sorter {
@@ -118,7 +115,7 @@ export class Sorter {
       for (let level = 0; (this.levels[level]?.length ?? 0) >= this.limits.filesPerMerge; level++) {
         yield* listener?.idle ?? Effect.void
         yield* this.mergeInto(level + 1, this.levels[level]!)
-        yield* closeAll(this.levels[level]!.splice(0))
+        yield* this.closeAll(this.levels[level]!.splice(0))
       }
     })
   }
@@ -142,6 +139,12 @@ export class Sorter {
     return Stream.runDrain(steps)
   }
 
+  private closeAll(files: ReadonlyArray<RunFile>): Effect.Effect<void> {
+    return Effect.sync(() => {
+      for (const file of files) file.close({ inBackground: this.bytes >= SLOW_TO_CLOSE_BYTES })
+    })
+  }
+
   /** All entries so far, for a `Merge`. */
   readonly runs: Effect.Effect<ReadonlyArray<Run>, RowError> = attemptRows(() => {
     this.sortPending()
@@ -153,6 +156,6 @@ export class Sorter {
     this.segments = []
     this.unshared = []
     this.spare = []
-    return closeAll(this.levels.splice(0).flat())
+    return this.closeAll(this.levels.splice(0).flat())
   })
 }
