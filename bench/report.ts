@@ -10,6 +10,7 @@ export interface Summary {
   readonly cpuSeconds: number
   readonly peakMegabytes: number
   readonly stallMillis: number
+  readonly ownStallMillis?: number
   readonly rowsPerCpuSecond?: number
   readonly steps?: ReadonlyArray<number>
 }
@@ -31,6 +32,7 @@ export function summarize(name: ContenderName, runs: ReadonlyArray<Measurement>,
     cpuSeconds,
     peakMegabytes: Math.max(...runs.map((run) => run.peakMegabytes)),
     stallMillis: median(runs.map((run) => run.stallMillis)),
+    ownStallMillis: runs[0]!.ownStallMillis && median(runs.map((run) => run.ownStallMillis!)),
     rowsPerCpuSecond: name.startsWith("replay") ? Math.round(rows / cpuSeconds) : undefined,
     steps: runs[0]!.steps?.map((_, at) => median(runs.map((run) => run.steps![at]!))),
   }
@@ -98,7 +100,9 @@ export function reportText(summaries: ReadonlyArray<Summary>): string {
     summary.cpuSeconds.toFixed(2),
     summary.peakMegabytes.toFixed(0),
     // These may never let the event loop turn, and no delay is then sampled.
-    /^(replay|start) /.test(summary.name) ? "" : summary.stallMillis.toFixed(0),
+    ...[summary.stallMillis, summary.ownStallMillis].map((millis) =>
+      /^(replay|start) /.test(summary.name) ? "" : (millis?.toFixed(0) ?? ""),
+    ),
     summary.rowsPerCpuSecond?.toLocaleString("en-US") ?? "",
   ])
   const goals = verdicts(summaries).map(({ goal, value, bound, met }) => [
@@ -109,6 +113,9 @@ export function reportText(summaries: ReadonlyArray<Summary>): string {
   ])
   return [
     markdown(["Goal", "Measured", "Target", "Verdict"], goals),
-    markdown(["Contender", "Median s", "Spread", "Client CPU s", "Peak MB", "Stall ms", "Rows per CPU s"], figures),
+    markdown(
+      ["Contender", "Median s", "Spread", "Client CPU s", "Peak MB", "Stall ms", "Own stall ms", "Rows per CPU s"],
+      figures,
+    ),
   ].join("\n")
 }

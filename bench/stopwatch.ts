@@ -1,4 +1,7 @@
 import { monitorEventLoopDelay } from "node:perf_hooks"
+import { watchOwnStalls } from "./own-stalls.js"
+
+const TICK_MILLIS = 5
 
 export interface Timing {
   readonly seconds: number
@@ -7,6 +10,8 @@ export interface Timing {
   readonly peakMegabytes: number
   /** The longest that the event loop was held up. */
   readonly stallMillis: number
+  /** The same without the waits for a core, where the system tells them. */
+  readonly ownStallMillis: number | undefined
 }
 
 export interface Measurement extends Timing {
@@ -18,8 +23,9 @@ export interface Measurement extends Timing {
 
 /** Gives the function that stops it. */
 export function startStopwatch(): () => Timing {
-  const delays = monitorEventLoopDelay({ resolution: 5 })
+  const delays = monitorEventLoopDelay({ resolution: TICK_MILLIS })
   delays.enable()
+  const stopOwnStalls = watchOwnStalls(TICK_MILLIS)
   const cpu = process.cpuUsage()
   const start = performance.now()
   return () => {
@@ -31,6 +37,7 @@ export function startStopwatch(): () => Timing {
       cpuSeconds: (user + system) / 1e6,
       peakMegabytes: process.resourceUsage().maxRSS / 1024,
       stallMillis: delays.max / 1e6,
+      ownStallMillis: stopOwnStalls(),
     }
   }
 }
