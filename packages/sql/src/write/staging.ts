@@ -1,17 +1,5 @@
 import { tmpdir } from "node:os"
-import {
-  Array as Arrays,
-  Clock,
-  Context,
-  Effect,
-  Equivalence,
-  ExecutionStrategy,
-  Exit,
-  FiberRef,
-  Random,
-  Scope,
-  Sink,
-} from "effect"
+import { Clock, Context, Effect, ExecutionStrategy, Exit, FiberRef, Random, Scope, Sink } from "effect"
 import type { RowChunk } from "#core/chunk/row-chunk"
 import { InvalidQuery } from "#core/errors"
 import { TransactionAborted } from "#tikv/errors"
@@ -66,8 +54,6 @@ interface Resources {
 
 /** A small write never waits for the event loop, and a large one does so after each batch. */
 const BYTES_BETWEEN_TURNS = 32 * 1024
-
-const sameNames = Arrays.getEquivalence(Equivalence.string)
 
 /** A transaction while it gathers its entries. Only a large append reaches the stores before `commit`, as locks. */
 export class Staging implements Transaction {
@@ -149,8 +135,8 @@ export class Staging implements Transaction {
 
   private sink(reference: TableReference, options: Options, kind: SinkKind): TableSink<WriteInput> {
     const { tables, entries, services } = this.resources
-    const inTurn = <A>(effect: Effect.Effect<A, TableWriteError>): Effect.Effect<A, TableWriteError> =>
-      this.turn.withPermits(1)(Effect.zipRight(this.requireOpen, effect))
+    const inTurn = <A>(effect: Effect.Effect<A, TableWriteError, ClusterServices>): Effect.Effect<A, TableWriteError> =>
+      this.turn.withPermits(1)(Effect.zipRight(this.requireOpen, Effect.provide(effect, services)))
     const open = Effect.gen(this, function* () {
       const settings = yield* withOptions(this.settings, options)
       this.commitSettings = yield* withOptions(this.commitSettings, options)
@@ -158,13 +144,8 @@ export class Staging implements Transaction {
       const table = yield* tables.find(reference, settings)
       yield* requirePrivileges(table, operation, kind.columns ?? [])
       const { write, encoder } = yield* tables.open(table, operation, settings)
-      let allowed: ReadonlyArray<string> = []
       const take = Effect.fnUntraced(function* (this: Staging, batch: InputBatch, firstRow: number) {
-        const names = columnNames(batch)
-        if (kind.columns === undefined && !(names.length > 0 && sameNames(names, allowed))) {
-          yield* Effect.provide(requirePrivileges(table, operation, names), services)
-          allowed = [...names]
-        }
+        if (kind.columns === undefined) yield* requirePrivileges(table, operation, columnNames(batch))
         yield* kind.encode(encoder, batch, write.emitter(entries, batch.length), firstRow)
         yield* entries.spill(this.dryRun ? undefined : this.headStart)
         if (operation === "append" || operation === "replace") write.inserted += batch.length
@@ -178,7 +159,7 @@ export class Staging implements Transaction {
     })
     return Sink.suspend(() => {
       this.unfinishedSinks++
-      return Sink.map(Sink.unwrap(inTurn(Effect.provide(open, services))), (rows) => {
+      return Sink.map(Sink.unwrap(inTurn(open)), (rows) => {
         this.unfinishedSinks--
         return rows
       })

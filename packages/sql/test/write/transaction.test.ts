@@ -112,6 +112,26 @@ it.effect(
   ),
 )
 
+it.effect(
+  "writes nothing if its privilege is revoked while rows still arrive",
+  withTables(two, () =>
+    Effect.gen(function* () {
+      let isRevoked = false
+      const revocable = Layer.succeed(Privileges, {
+        ...(yield* Privileges),
+        require: () => (isRevoked ? Effect.fail(new AccessDenied({ message: "revoked" })) : Effect.void),
+      })
+      const revoke = Stream.execute(Effect.sync(() => (isRevoked = true)))
+      const [early, late] = [rows(3000), rows(6000).slice(3000)].map((some) => Stream.fromIterable(some))
+      const input = early.pipe(Stream.concat(revoke), Stream.concat(late))
+      const writing = Transaction.run((txn) => Stream.run(input, txn.into("a")))
+      const outcome = yield* Effect.either(Effect.provide(writing, revocable))
+      expect(outcome).toMatchObject({ left: { _tag: "AccessDenied" } })
+      expect([yield* sizes, yield* locksLeft]).toEqual([[0, 0], []])
+    }),
+  ),
+)
+
 describe("the table's definition", () => {
   for (const ddl of ["ALTER TABLE a ADD INDEX later (n, id)", "TRUNCATE TABLE a", "DROP DATABASE test"]) {
     it.effect(
