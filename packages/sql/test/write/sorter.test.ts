@@ -2,12 +2,13 @@ import { mkdtempSync, readdirSync, rmSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
+import { Effect, Stream } from "effect"
 import fc from "fast-check"
 import { ByteWriter } from "#core/codec/byte-writer"
 import { toHex } from "#core/codec/bytes"
 import { EntryKind } from "#sql/write/entry"
 import { Merge } from "#sql/write/sort/merge"
+import { passOver } from "#sql/write/sort/pass"
 import { Sorter } from "#sql/write/sort/sorter"
 
 const tiny = { segmentBytes: 300, segmentsInMemory: 2, filesPerMerge: 3 }
@@ -17,6 +18,16 @@ const writerOf = (bytes: Uint8Array) => {
   out.raw(bytes)
   return out
 }
+
+const entriesOf = (runs) =>
+  passOver(runs, (merge) => () => {
+    const entries = []
+    for (let entry = merge.next(); entry !== undefined; entry = merge.next()) entries.push(entry)
+    return entries
+  }).pipe(
+    Stream.runCollect,
+    Effect.map((steps) => [...steps].flat()),
+  )
 
 const keys = fc.sample(fc.uint8Array({ minLength: 1, maxLength: 10, max: 2 }), { seed: 6, numRuns: 3000 })
 
@@ -44,9 +55,7 @@ it.scopedLive("sorts by key and then by row, through several levels of files tha
       toHex(value),
     ]
     for (const _pass of [1, 2]) {
-      const merge = new Merge(runs)
-      const sorted = entries.map(() => merge.next()!)
-      expect(merge.next()).toBeUndefined()
+      const sorted = yield* entriesOf(runs)
       expect(sorted.map(show)).toEqual(entries.toSorted((a, b) => Buffer.compare(a.key, b.key)).map(show))
     }
   }),
@@ -67,11 +76,9 @@ it.scopedLive.each([0, 0.002, 0.05])("merges keys that come in order, but for a 
       )
       yield* sorter.spill()
     }
-    const merge = new Merge(yield* sorter.runs)
-    expect(numbers.map(() => merge.next()!.sequence)).toEqual(
+    expect((yield* entriesOf(yield* sorter.runs)).map(({ sequence }) => sequence)).toEqual(
       [...numbers.keys()].sort((a, b) => numbers[a] - numbers[b]),
     )
-    expect(merge.next()).toBeUndefined()
   }),
 )
 

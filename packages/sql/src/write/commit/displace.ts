@@ -7,9 +7,9 @@ import type { ReadError } from "#tikv/errors"
 import { EntryKind } from "../entry.js"
 import type { RowError } from "../errors.js"
 import type { Entry } from "../sort/block.js"
-import { Merge, type Run } from "../sort/merge.js"
+import type { Run } from "../sort/merge.js"
+import { passOver } from "../sort/pass.js"
 import type { Sorter } from "../sort/sorter.js"
-import { inSteps } from "../steps.js"
 import { rowsHolding } from "../stored-rows.js"
 import type { TableWrite } from "../table-write.js"
 
@@ -24,14 +24,12 @@ interface Claims {
 
 /** Marks the superseded rows, and gives each unique key once. */
 const claimedKeys = (runs: ReadonlyArray<Run>, writes: ReadonlyArray<TableWrite>): Stream.Stream<Claims, RowError> =>
-  inSteps(() => {
-    const merge = new Merge(runs)
+  passOver(runs, (merge) => {
     let previous: Entry | undefined
     return () => {
       const keys = writes.map((): Array<Uint8Array> => [])
-      let entry: Entry | undefined
       for (let read = 0, found = 0; read < ENTRIES_PER_STEP && found < KEYS_PER_LOOKUP; read++) {
-        entry = merge.next()
+        const entry = merge.next()
         if (entry === undefined) break
         const write = writes[entry.table]!
         if (entry.kind !== EntryKind.unique || write.operation !== "replace") continue
@@ -44,7 +42,7 @@ const claimedKeys = (runs: ReadonlyArray<Run>, writes: ReadonlyArray<TableWrite>
         previous = entry
       }
       const claims = writes.map((write, i) => ({ write, keys: keys[i]! }))
-      return { value: claims.filter((each) => each.keys.length > 0), done: entry === undefined }
+      return claims.filter((each) => each.keys.length > 0)
     }
   }).pipe(Stream.flattenIterables)
 

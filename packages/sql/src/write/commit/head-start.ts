@@ -15,11 +15,10 @@ import type { Primary, TransactionsService } from "#tikv/txn/transactions"
 import type { Outcome } from "#tikv/txn/txn-status"
 import type { SettingValues } from "../../settings/values.js"
 import type { CommitError, RowError, StoreError } from "../errors.js"
-import { Entry } from "../sort/block.js"
 import type { Run } from "../sort/merge.js"
+import { onDisk } from "../sort/pass.js"
 import type { RunFile } from "../sort/run-file.js"
 import type { SpillListener } from "../sort/sorter.js"
-import { attemptRows } from "../steps.js"
 import type { TableWrite } from "../table-write.js"
 import { findMutation, mutationsOf, reportTakenKey } from "./mutations.js"
 import type { Verdict } from "./verdict.js"
@@ -105,9 +104,8 @@ export class HeadStart implements SpillListener<RowError | StoreError> {
     const regions = Math.floor(this.sentBytes / REGION_BYTES)
     this.sentBytes += file.size
     if (!this.source.settings().regionSplit || Math.floor(this.sentBytes / REGION_BYTES) === regions) return Effect.void
-    const block = Math.floor((((regions + 1) * GOLDEN_RATIO) % 1) * file.blocks)
     return Effect.flatMap(
-      attemptRows(() => new Entry(file.block(block)!, 0).key),
+      onDisk(() => file.keyAt(((regions + 1) * GOLDEN_RATIO) % 1)),
       (key) => this.source.transactions.presplit([key]),
     )
   }

@@ -5,10 +5,11 @@ import type { Mutation } from "#tikv/txn/mutation"
 import { PlacedMutations } from "#tikv/txn/placed"
 import { duplicateKeyError } from "../duplicate-key.js"
 import type { RowError } from "../errors.js"
-import { Merge, type Run } from "../sort/merge.js"
-import { attemptRows, inSteps } from "../steps.js"
+import type { Run } from "../sort/merge.js"
+import { passOver } from "../sort/pass.js"
+import { attemptRows } from "../steps.js"
 import type { TableWrite } from "../table-write.js"
-import { Verdict } from "./verdict.js"
+import { type Verdict, Verdicts } from "./verdict.js"
 
 const FIRST_STEP_KEYS = 256
 const KEYS_PER_STEP = 4096
@@ -20,23 +21,23 @@ export const mutationsOf = (
   writes: ReadonlyArray<TableWrite>,
   only?: ((verdict: Verdict) => boolean) | undefined,
 ): Mutations<RowError> =>
-  inSteps(() => {
-    const merge = new Merge(runs)
+  passOver(runs, (merge) => {
+    const verdicts = new Verdicts(merge, writes)
     // Room for a full step would cost a small write more than its keys do.
     let most = FIRST_STEP_KEYS / 2
     return () => {
       most = Math.min(KEYS_PER_STEP, most * 2)
       const mutations = new PlacedMutations(most)
       for (let keys = 0, bytes = 0; keys < most && bytes < BYTES_PER_STEP; keys++) {
-        const verdict = Verdict.next(merge, writes)
-        if (verdict === undefined) return { value: mutations, done: true }
+        const verdict = verdicts.next()
+        if (verdict === undefined) break
         const { op, entry, written } = verdict
         bytes += entry.size
         if (op === undefined || (only !== undefined && !only(verdict))) continue
         const { block, keyStart, valueStart, end } = written ?? entry
         mutations.add(op, block.view, keyStart, valueStart, end)
       }
-      return { value: mutations, done: false }
+      return mutations
     }
   })
 

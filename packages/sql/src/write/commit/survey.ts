@@ -6,11 +6,12 @@ import type { Snapshot } from "#tikv/read/snapshot"
 import { describeKey, duplicateKeyError } from "../duplicate-key.js"
 import { type DuplicateKey, ForeignKeyViolation, type RowError } from "../errors.js"
 import type { Entry } from "../sort/block.js"
-import { Merge, type Run } from "../sort/merge.js"
-import { attemptRows, inSteps } from "../steps.js"
+import type { Run } from "../sort/merge.js"
+import { passOver } from "../sort/pass.js"
+import { attemptRows } from "../steps.js"
 import { getMany } from "../stored-rows.js"
 import type { TableWrite } from "../table-write.js"
-import { Verdict } from "./verdict.js"
+import { type Verdict, Verdicts } from "./verdict.js"
 
 const KEYS_PER_STEP = 8192
 const BYTES_PER_STEP = 2 * 1024 * 1024
@@ -55,17 +56,17 @@ export class Survey {
     snapshot: Snapshot,
     onProgress: (keys: number) => void,
   ): Effect.Effect<void, RowError | ReadError> {
-    const steps = inSteps(() => {
-      const merge = new Merge(runs)
+    const steps = passOver(runs, (merge) => {
+      const verdicts = new Verdicts(merge, this.writes)
       return () => {
         const questions: Questions = { mustExist: [], mustNotExist: [] }
         for (let keys = 0, bytes = 0; keys < KEYS_PER_STEP && bytes < BYTES_PER_STEP; keys++) {
-          const verdict = Verdict.next(merge, this.writes)
-          if (verdict === undefined) return { value: questions, done: true }
+          const verdict = verdicts.next()
+          if (verdict === undefined) break
           this.visit(verdict, questions)
           bytes += verdict.entry.size
         }
-        return { value: questions, done: false }
+        return questions
       }
     })
     return Stream.runForEach(steps, (questions) =>

@@ -17,29 +17,23 @@ export class Verdict {
   needed: Entry | undefined
   /** How many rows of a replace write just what the key held before them. */
   repeats = 0
+  /** From the last row that wrote or removed the key, superseded or not. */
+  private held: Entry | undefined
 
-  private constructor(
+  constructor(
     /** Any entry of the key. */
     readonly entry: Entry,
     private readonly writes: ReadonlyArray<TableWrite>,
   ) {}
 
-  /** Takes the entries of the next key. A new object for each costs less than storing them in one that has grown old. */
-  static next(merge: Merge, writes: ReadonlyArray<TableWrite>): Verdict | undefined {
-    const first = merge.next()
-    if (first === undefined) return undefined
-    const verdict = new Verdict(first, writes)
-    let held: Entry | undefined
-    for (let entry = first; ; entry = merge.next()!) {
-      if (entry.kind === EntryKind.parent) {
-        verdict.needed = entry
-      } else {
-        if (entry.kind === EntryKind.removed) verdict.removed = entry
-        else verdict.takeWrite(entry, held)
-        held = entry
-      }
-      if (!merge.continues(first)) return verdict
+  take(entry: Entry): void {
+    if (entry.kind === EntryKind.parent) {
+      this.needed = entry
+      return
     }
+    if (entry.kind === EntryKind.removed) this.removed = entry
+    else this.takeWrite(entry, this.held)
+    this.held = entry
   }
 
   private takeWrite(entry: Entry, held: Entry | undefined): void {
@@ -68,5 +62,32 @@ export class Verdict {
     if (written.kind === EntryKind.plain) return "put"
     // A replace has looked for its unique keys, so one that turns up meanwhile is a conflict rather than a duplicate.
     return written.kind === EntryKind.unique && this.writes[written.table]!.operation === "replace" ? "put" : "insert"
+  }
+}
+
+/** Reads a merge key by key. */
+export class Verdicts {
+  /** Of the key that was being read when the merge had to wait. */
+  private unfinished: Verdict | undefined
+
+  constructor(
+    private readonly merge: Merge,
+    private readonly writes: ReadonlyArray<TableWrite>,
+  ) {}
+
+  /** Undefined if the merge is done or waiting. A new object for each costs less than filling one that has grown old. */
+  next(): Verdict | undefined {
+    const { merge } = this
+    let verdict = this.unfinished
+    this.unfinished = undefined
+    while (!merge.isWaiting) {
+      if (verdict !== undefined && !merge.continues(verdict.entry)) return verdict
+      const entry = merge.next()
+      if (entry === undefined) return undefined
+      verdict ??= new Verdict(entry, this.writes)
+      verdict.take(entry)
+    }
+    this.unfinished = verdict
+    return undefined
   }
 }

@@ -1,60 +1,112 @@
 import type { ByteWriter } from "#core/codec/byte-writer"
 import { type Block, compareEntries, Entry, entryEnd } from "./block.js"
 
-/** Sorted entries, in blocks that are not empty. It can be read any number of times. */
-export interface Run {
-  block(index: number): Block | undefined
-}
+type Blocks = Iterator<Block | Promise<Block>, void>
 
-interface Cursor {
-  readonly run: Run
-  block: Block
-  blockIndex: number
-  at: number
-  /** The index of the block whose last entry has been looked at. */
-  lookedAhead: number
+/** Sorted entries. It can be read any number of times. */
+export interface Run {
+  /** Its blocks, none of them empty. A file reads up to `bytes` for each, or more for a large entry. */
+  blocks(bytes: number): Blocks
 }
 
 const LONG_STREAK = 4
+/** For the blocks of all runs: each has the one that it is in, and the next. */
+const MEMORY_BYTES = 32 * 1024 * 1024
+const MOST_READ_BYTES = 512 * 1024
 
-const isBefore = (a: Cursor, b: Cursor): boolean => compareEntries(a.block.view, a.at, b.block.view, b.at) < 0
+/** A place in a run. */
+class Cursor {
+  block!: Block
+  at = 0
+  /** The next block, if it has been asked for. */
+  ahead: Block | Promise<Block> | undefined
 
-/** Reads several runs as one. */
+  constructor(private readonly blocks: Blocks) {}
+
+  private readAhead(): void {
+    const next = this.blocks.next().value ?? undefined
+    this.ahead = next
+    if (!(next instanceof Promise)) return
+    // A failure stays in the promise, for the merge to meet if it gets that far.
+    next.then(
+      (block) => (this.ahead = block),
+      () => undefined,
+    )
+  }
+
+  /** False if the run has ended, or if its next block is still `ahead`. */
+  turnPage(): boolean {
+    if (this.ahead === undefined) this.readAhead()
+    const { ahead } = this
+    if (ahead === undefined || ahead instanceof Promise) return false
+    this.block = ahead
+    this.at = 0
+    this.ahead = undefined
+    if (ahead.bytes.length <= MOST_READ_BYTES) this.readAhead()
+    return true
+  }
+}
+
+const compare = (a: Cursor, b: Cursor): number => compareEntries(a.block.view, a.at, b.block.view, b.at)
+
+/** Reads several runs as one. It never blocks on the disk: it gives no entries while it `isWaiting`. */
 export class Merge {
   /** A binary heap with the least entry on top. */
-  private readonly heap: Array<Cursor>
+  private heap: Array<Cursor> = []
+  /** Those whose next block is on its way. Any of them may have the least entry. */
+  private waiting: Array<Cursor> = []
   /** How many entries in a row have left the same cursor on top. */
   private streak = 0
   /** Whether all that is left of the top's block comes before the other runs' entries. */
   private leadsBlock = false
 
   constructor(runs: ReadonlyArray<Run>) {
-    this.heap = runs
-      .flatMap((run) => {
-        const block = run.block(0)
-        return block === undefined ? [] : [{ run, block, blockIndex: 0, at: 0, lookedAhead: -1 }]
-      })
-      .sort((a, b) => compareEntries(a.block.view, a.at, b.block.view, b.at))
+    const bytes = Math.min(MOST_READ_BYTES, MEMORY_BYTES / (2 * runs.length))
+    this.admit(runs.map((run) => new Cursor(run.blocks(bytes))))
+  }
+
+  private admit(cursors: ReadonlyArray<Cursor>): void {
+    const turned = new Set(cursors.filter((cursor) => cursor.turnPage()))
+    this.waiting = cursors.filter((cursor) => !turned.has(cursor) && cursor.ahead !== undefined)
+    this.heap = [...this.heap, ...turned].sort(compare)
+  }
+
+  get isWaiting(): boolean {
+    return this.waiting.length > 0
+  }
+
+  get isDone(): boolean {
+    return this.heap.length === 0 && !this.isWaiting
+  }
+
+  /** Ends the wait. */
+  async load(): Promise<void> {
+    await Promise.all(this.waiting.map(({ ahead }) => ahead))
+    this.admit(this.waiting)
+  }
+
+  private get top(): Cursor | undefined {
+    return this.waiting.length > 0 || this.heap.length === 0 ? undefined : this.heap[0]
   }
 
   next(): Entry | undefined {
-    const top = this.heap[0]
+    const { top } = this
     if (top === undefined) return undefined
     const entry = new Entry(top.block, top.at)
     this.advance(top, entry.end)
     return entry
   }
 
-  /** Whether the next entry has the key of `entry`. */
+  /** Whether the next entry has the key of `entry`. It must not be waiting. */
   continues(entry: Entry): boolean {
-    const top = this.heap[0]
+    const { top } = this
     return top !== undefined && entry.sharesKey(top.block, top.at)
   }
 
-  /** Appends entries until `out` holds `bytes`, or none is left. Gives where in `out` the last starts. */
+  /** Appends entries until `out` holds `bytes`, or none is at hand. Gives where in `out` the last starts. */
   fill(out: ByteWriter, bytes: number): number {
     let last = 0
-    for (let top = this.heap[0]; top !== undefined && out.length < bytes; top = this.heap[0]) {
+    for (let { top } = this; top !== undefined && out.length < bytes; top = this.top) {
       const { view, bytes: block } = top.block
       const enough = this.leadsBlock ? Math.min(block.length, top.at + bytes - out.length) : 0
       let start = top.at
@@ -68,34 +120,29 @@ export class Merge {
   }
 
   private advance(top: Cursor, to: number): void {
-    const { heap } = this
     top.at = to
-    if (to < top.block.bytes.length) {
-      if (this.leadsBlock) return
-      this.sink(top)
-      this.streak = heap[0] === top ? this.streak + 1 : 0
-      if (this.streak === LONG_STREAK && top.lookedAhead !== top.blockIndex) this.lookAhead(top)
-      return
-    }
+    if (to === top.block.bytes.length) this.leaveBlock(top)
+    else if (!this.leadsBlock) this.reorder(top)
+  }
+
+  private reorder(top: Cursor): void {
+    const { heap } = this
+    this.sink(top)
+    this.streak = heap[0] === top ? this.streak + 1 : 0
+    if (this.streak !== LONG_STREAK) return
+    // Input often comes in key order. Then one look at a block's last entry saves comparing all the others.
+    const { view, last } = top.block
+    this.leadsBlock = heap.slice(1, 3).every(({ block, at }) => compareEntries(view, last, block.view, at) < 0)
+  }
+
+  private leaveBlock(top: Cursor): void {
+    const { heap } = this
     this.leadsBlock = false
     this.streak = 0
-    const moved = this.turnPage(top) ? top : heap.pop()!
+    const hasTurned = top.turnPage()
+    if (!hasTurned && top.ahead !== undefined) this.waiting.push(top)
+    const moved = hasTurned ? top : heap.pop()!
     if (heap.length > 0) this.sink(moved)
-  }
-
-  /** Input often comes in key order. Then one look at a block's last entry saves comparing all the others. */
-  private lookAhead(top: Cursor): void {
-    const { view, last } = top.block
-    top.lookedAhead = top.blockIndex
-    this.leadsBlock = this.heap.slice(1, 3).every(({ block, at }) => compareEntries(view, last, block.view, at) < 0)
-  }
-
-  private turnPage(cursor: Cursor): boolean {
-    const block = cursor.run.block(++cursor.blockIndex)
-    if (block === undefined) return false
-    cursor.block = block
-    cursor.at = 0
-    return true
   }
 
   /** Puts `cursor` on top and moves it down to its place. */
@@ -103,8 +150,8 @@ export class Merge {
     const { heap } = this
     let place = 0
     for (let child = 1; child < heap.length; child = place * 2 + 1) {
-      if (child + 1 < heap.length && isBefore(heap[child + 1]!, heap[child]!)) child++
-      if (!isBefore(heap[child]!, cursor)) break
+      if (child + 1 < heap.length && compare(heap[child + 1]!, heap[child]!) < 0) child++
+      if (compare(heap[child]!, cursor) >= 0) break
       heap[place] = heap[child]!
       place = child
     }

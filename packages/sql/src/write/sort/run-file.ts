@@ -1,78 +1,95 @@
-import { close, closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from "node:fs"
-import { join } from "node:path"
 import { SpillFailed } from "../errors.js"
-import { Block } from "./block.js"
+import { Block, Entry } from "./block.js"
+import type { Disk, Transfer } from "./disk.js"
 import type { Run } from "./merge.js"
 
-type Transfer = (descriptor: number, bytes: Uint8Array, offset: number, length: number, position: number) => number
+/** Where a block ends, and where its last entry starts. */
+export interface BlockBounds {
+  readonly last: number
+  readonly end: number
+}
 
-/** A run on disk. The file loses its name as soon as it is open, so even a killed process leaves nothing behind. */
+/** A run on disk. Its promises fail with `SpillFailed`. */
 export class RunFile implements Run {
-  private descriptor: number | undefined
   /** Where each block starts, and then where the last ends. */
   private readonly offsets = [0]
-  /** Where in each block its last entry starts. */
+  /** Where each block's last entry starts. */
   private readonly lasts: Array<number> = []
+  private descriptor: number | undefined
+  private callsUnderWay = 0
+  private isClosed = false
 
-  constructor(private readonly directory: string) {
-    this.descriptor = this.guarded(() => {
-      const folder = mkdtempSync(join(directory, "tistream-sort-"))
-      try {
-        return openSync(join(folder, "run"), "wx+", 0o600)
-      } finally {
-        rmSync(folder, { recursive: true, force: true })
-      }
-    })
-  }
+  constructor(
+    private readonly disk: Disk,
+    private readonly directory: string,
+  ) {}
 
-  private guarded<A>(io: () => A): A {
+  private async call(work: () => Promise<void>): Promise<void> {
+    this.callsUnderWay++
     try {
-      return io()
+      if (this.isClosed) throw new Error("the transaction's scope has closed")
+      await work()
     } catch (error) {
       throw new SpillFailed({ directory: this.directory, reason: (error as Error).message })
+    } finally {
+      this.callsUnderWay--
+      if (this.isClosed) this.close()
     }
   }
 
-  /** Repeats a read or write, which may move only a part of the bytes. */
-  private transfer(move: Transfer, bytes: Uint8Array, position: number): void {
-    this.guarded(() => {
-      for (let done = 0; done < bytes.length; ) {
-        if (this.descriptor === undefined) throw new Error("the transaction's scope has closed")
-        const moved = move(this.descriptor, bytes, done, bytes.length - done, position + done)
-        if (moved === 0) throw new Error("the file ends early")
-        done += moved
-      }
-    })
-  }
-
-  get blocks(): number {
-    return this.offsets.length - 1
+  private async transfer(move: Transfer, bytes: Uint8Array, position: number): Promise<void> {
+    for (let done = 0; done < bytes.length; ) {
+      const moved = await move(this.descriptor!, bytes.subarray(done), position + done)
+      if (moved === 0) throw new Error("the file ends early")
+      done += moved
+    }
   }
 
   get size(): number {
     return this.offsets.at(-1)!
   }
 
-  append(block: Uint8Array, last: number): void {
-    const start = this.size
-    this.transfer(writeSync, block, start)
-    this.offsets.push(start + block.length)
-    this.lasts.push(last)
+  /** Adds the blocks that lie in `bytes`. The last such call must have ended. */
+  append(bytes: Uint8Array, blocks: ReadonlyArray<BlockBounds>): Promise<void> {
+    return this.call(async () => {
+      const start = this.size
+      this.descriptor ??= await this.disk.create(this.directory)
+      await this.transfer(this.disk.write, bytes, start)
+      for (const { last, end } of blocks) {
+        this.lasts.push(start + last)
+        this.offsets.push(start + end)
+      }
+    })
   }
 
-  block(index: number): Block | undefined {
-    if (index >= this.blocks) return undefined
-    const bytes = Buffer.allocUnsafe(this.offsets[index + 1]! - this.offsets[index]!)
-    this.transfer(readSync, bytes, this.offsets[index]!)
-    return new Block(bytes, this.lasts[index])
+  /** The blocks from `from` up to `to`, as one. */
+  private async read(from: number, to: number): Promise<Block> {
+    const start = this.offsets[from]!
+    const bytes = Buffer.allocUnsafe(this.offsets[to]! - start)
+    await this.call(() => this.transfer(this.disk.read, bytes, start))
+    return new Block(bytes, this.lasts[to - 1]! - start)
   }
 
-  /** Closing a nameless file waits until its space is freed. Nothing depends on that, and a failure loses nothing. */
-  close({ inBackground }: { readonly inBackground: boolean }): void {
+  *blocks(bytes: number): Generator<Promise<Block>> {
+    const { offsets, lasts } = this
+    for (let from = 0, to = 1; from < lasts.length; from = to++) {
+      while (to < lasts.length && offsets[to + 1]! - offsets[from]! <= bytes) to++
+      yield this.read(from, to)
+    }
+  }
+
+  /** A key that has about this share of the file before it. */
+  async keyAt(share: number): Promise<Uint8Array> {
+    const index = Math.floor(share * this.lasts.length)
+    return new Entry(await this.read(index, index + 1), 0).key
+  }
+
+  /** A call under way keeps the descriptor until it ends, or it could reach another file that gets the same number. */
+  close(): void {
+    this.isClosed = true
     const { descriptor } = this
-    if (descriptor === undefined) return
+    if (descriptor === undefined || this.callsUnderWay > 0) return
     this.descriptor = undefined
-    if (inBackground) close(descriptor, () => undefined)
-    else closeSync(descriptor)
+    this.disk.close(descriptor)
   }
 }

@@ -2,10 +2,12 @@ import { Effect, type Scope, Stream } from "effect"
 import { ByteWriter } from "#core/codec/byte-writer"
 import type { EntryKind } from "../entry.js"
 import type { RowError } from "../errors.js"
-import { attemptRows, inSteps } from "../steps.js"
+import { attemptRows } from "../steps.js"
 import { Block, compareEntries, sortEntries, writeEntry } from "./block.js"
-import { Merge, type Run } from "./merge.js"
-import { RunFile } from "./run-file.js"
+import { currentDisk, type Disk } from "./disk.js"
+import type { Merge, Run } from "./merge.js"
+import { onDisk, passOver } from "./pass.js"
+import { type BlockBounds, RunFile } from "./run-file.js"
 
 export interface SortLimits {
   /** Entries are sorted in segments of this size, which keeps each sort short. */
@@ -26,10 +28,17 @@ export interface SpillListener<E> {
 
 const DEFAULT_LIMITS: SortLimits = { segmentBytes: 1024 * 1024, segmentsInMemory: 32, filesPerMerge: 128 }
 const FILE_BLOCK_BYTES = 64 * 1024
-const BLOCKS_PER_STEP = 16
+const BYTES_PER_STEP = 1024 * 1024
 const SEGMENT_SLACK = 1.0625
-/** A larger sort closes its files on the thread pool. Even a small one among them would wait for the disk. */
-const SLOW_TO_CLOSE_BYTES = 4 * 1024 * 1024
+
+/** Gives a step that writes the next few blocks to `out`, in place of the last ones. */
+const blockCutter = (merge: Merge, out: ByteWriter) => (): Array<BlockBounds> => {
+  const blocks: Array<BlockBounds> = []
+  out.reset()
+  while (out.length < BYTES_PER_STEP && !merge.isWaiting && !merge.isDone)
+    blocks.push({ last: merge.fill(out, out.length + FILE_BLOCK_BYTES), end: out.length })
+  return blocks
+}
 
 /** Sorts any number of entries in bounded memory, through files once they outgrow it. */
 export class Sorter {
@@ -47,13 +56,14 @@ export class Sorter {
   private readonly levels: Array<Array<RunFile>> = []
 
   private constructor(
+    private readonly disk: Disk,
     private readonly directory: string,
     private readonly limits: SortLimits,
   ) {}
 
   static make(directory: string, limits: SortLimits = DEFAULT_LIMITS): Effect.Effect<Sorter, never, Scope.Scope> {
     return Effect.acquireRelease(
-      Effect.sync(() => new Sorter(directory, limits)),
+      Effect.map(currentDisk, (disk) => new Sorter(disk, directory, limits)),
       (sorter) => sorter.close,
     )
   }
@@ -85,7 +95,7 @@ export class Sorter {
       this.pending = fresh
     }
     const block = new Block(sorted.view(), this.lastInOrder)
-    this.segments.push({ block: (index) => (index === 0 ? block : undefined) })
+    this.segments.push({ blocks: () => [block].values() })
     this.unshared.push(sorted)
     this.lastInOrder = 0
   }
@@ -115,33 +125,20 @@ export class Sorter {
       for (let level = 0; (this.levels[level]?.length ?? 0) >= this.limits.filesPerMerge; level++) {
         yield* listener?.idle ?? Effect.void
         yield* this.mergeInto(level + 1, this.levels[level]!)
-        yield* this.closeAll(this.levels[level]!.splice(0))
+        for (const file of this.levels[level]!.splice(0)) file.close()
       }
     })
   }
 
   private mergeInto(level: number, runs: ReadonlyArray<Run>): Effect.Effect<void, RowError> {
-    const steps = inSteps(() => {
-      const file = new RunFile(this.directory)
+    return Effect.suspend(() => {
+      const file = new RunFile(this.disk, this.directory)
+      const out = new ByteWriter(BYTES_PER_STEP + 2 * FILE_BLOCK_BYTES)
       this.levels[level] = [...(this.levels[level] ?? []), file]
-      const merge = new Merge(runs)
-      const out = new ByteWriter(FILE_BLOCK_BYTES * 2)
-      return () => {
-        for (let blocks = 0; blocks < BLOCKS_PER_STEP; blocks++) {
-          out.reset()
-          const last = merge.fill(out, FILE_BLOCK_BYTES)
-          if (out.length === 0) return { value: undefined, done: true }
-          file.append(out.view(), last)
-        }
-        return { value: undefined, done: false }
-      }
-    })
-    return Stream.runDrain(steps)
-  }
-
-  private closeAll(files: ReadonlyArray<RunFile>): Effect.Effect<void> {
-    return Effect.sync(() => {
-      for (const file of files) file.close({ inBackground: this.bytes >= SLOW_TO_CLOSE_BYTES })
+      return Stream.runForEach(
+        passOver(runs, (merge) => blockCutter(merge, out)),
+        (blocks) => onDisk(() => file.append(out.view(), blocks)),
+      )
     })
   }
 
@@ -152,10 +149,10 @@ export class Sorter {
     return [...this.levels.flat(), ...this.segments]
   })
 
-  private readonly close: Effect.Effect<void> = Effect.suspend(() => {
+  private readonly close: Effect.Effect<void> = Effect.sync(() => {
     this.segments = []
     this.unshared = []
     this.spare = []
-    return this.closeAll(this.levels.splice(0).flat())
+    for (const file of this.levels.splice(0).flat()) file.close()
   })
 }
