@@ -7,8 +7,8 @@ import { expect, it, onTestFinished } from "vitest"
 import { PD } from "#tikv/generated/pdpb"
 import { Channel } from "#tikv/transport/channel"
 import { Connection } from "#tikv/transport/connection"
+import { releaserOf, takeMemory } from "#tikv/transport/message-memory"
 import { MessageReader } from "#tikv/transport/messages"
-import { releaserOf, takeReplyMemory } from "#tikv/transport/reply-memory"
 import { GrpcStatus } from "#tikv/transport/transport"
 
 const GRPC = { ":status": 200, "content-type": "application/grpc" }
@@ -66,16 +66,16 @@ it("reads messages however they are cut", () => {
 
 it("lends a reply's memory again only after its one release", () => {
   const size = 1 << 20
-  const first = takeReplyMemory(size)
+  const first = takeMemory(size)
   const release = releaserOf(first.subarray(9))
   expect(releaserOf(first)).toBeUndefined()
   expect(releaserOf(Buffer.alloc(size))).toBeUndefined()
-  expect(takeReplyMemory(size).buffer === first.buffer).toBe(false)
+  expect(takeMemory(size).buffer === first.buffer).toBe(false)
   release()
-  expect(takeReplyMemory(2 * size).buffer === first.buffer).toBe(false)
-  expect(takeReplyMemory(size + 1).buffer === first.buffer).toBe(true)
+  expect(takeMemory(2 * size).buffer === first.buffer).toBe(false)
+  expect(takeMemory(size + 1).buffer === first.buffer).toBe(true)
   release()
-  expect(takeReplyMemory(size).buffer === first.buffer).toBe(false)
+  expect(takeMemory(size).buffer === first.buffer).toBe(false)
 })
 
 it("sends a large request whole, with its deadline", async () => {

@@ -3,7 +3,8 @@ import { expect, it } from "vitest"
 import { toHex } from "#core/codec/bytes"
 import { Op } from "#tikv/generated/kvrpcpb"
 import { Tikv } from "#tikv/generated/tikvpb"
-import { carrying, keyPacking, mutationPacking, Packed } from "#tikv/txn/packed"
+import { carrying, keyPacking, mutationPacking, Packed, Packer } from "#tikv/txn/packed"
+import { PlacedMutations } from "#tikv/txn/placed"
 
 const CODES = { put: Op.Put, delete: Op.Del, insert: Op.Insert, lock: Op.Lock, checkNotExists: Op.CheckNotExists }
 
@@ -40,6 +41,21 @@ it.each([Tikv.KvCommit, Tikv.KvBatchRollback])("sends keys in $name", (method) =
     ).slice(1),
   ).request.encode({ startVersion: 7n })
   expect(method.request.decode(encoded).keys.map(toHex)).toEqual(keys.slice(1).map(toHex))
+})
+
+it("gives its memory to a later batch only after a release that follows a single request", () => {
+  const batchOf = () => {
+    const packer = new Packer(mutationPacking, { bytes: 300_000, items: 0 })
+    packer.add(PlacedMutations.of([{ op: "lock", key: Buffer.from("k") }]), 0)
+    return packer.finish()
+  }
+  const isReusedAfter = (requests) => {
+    const batch = batchOf()
+    for (let sent = 0; sent < requests; sent++) batch.slice(0).behind(Buffer.alloc(3))
+    batch.release()
+    return batchOf().fields.buffer === batch.fields.buffer
+  }
+  expect([0, 1, 2].map(isReusedAfter)).toEqual([false, true, false])
 })
 
 it("leaves a request as it was when its keys are sent again, with a short or a long primary", () => {

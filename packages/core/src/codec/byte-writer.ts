@@ -64,8 +64,9 @@ export class ByteWriter {
   data: DataView
   length = 0
 
-  constructor(capacity = 64) {
-    this.bytes = Buffer.allocUnsafe(capacity)
+  /** Takes a capacity, or the memory to begin with. */
+  constructor(memory: number | Buffer = 64) {
+    this.bytes = typeof memory === "number" ? Buffer.allocUnsafe(memory) : memory
     this.data = viewOf(this.bytes)
   }
 

@@ -1,4 +1,4 @@
-// One gRPC call on an HTTP/2 stream. grpc-js gives each reply new memory, which reply-memory.ts exists to avoid.
+// One gRPC call on an HTTP/2 stream. grpc-js gives each reply new memory, which message-memory.ts exists to avoid.
 import { type ClientHttp2Stream, constants, type IncomingHttpHeaders, type OutgoingHttpHeaders } from "node:http2"
 import { unescape as percentDecoded } from "node:querystring"
 import { ACCEPTED_ENCODINGS, framed, MessageReader } from "./messages.js"

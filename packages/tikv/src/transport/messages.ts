@@ -1,6 +1,6 @@
 // gRPC's framing: each message follows a flag that says whether it is compressed, and its length.
 import { gunzipSync, inflateSync } from "node:zlib"
-import { takeReplyMemory } from "./reply-memory.js"
+import { takeMemory } from "./message-memory.js"
 import { type Failure, GrpcStatus } from "./transport.js"
 
 const PREFIX_BYTES = 5
@@ -51,7 +51,7 @@ export class MessageReader {
         if (this.filled < PREFIX_BYTES) break
         const size = this.prefix.readUInt32BE(1)
         if (size > this.maxBytes) return this.tooLarge()
-        this.body = takeReplyMemory(size)
+        this.body = takeMemory(size)
         this.filled = 0
       }
       const { body } = this

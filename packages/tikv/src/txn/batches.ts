@@ -1,5 +1,5 @@
 // Cuts a stream of mutations into requests.
-import { Chunk, Clock, Effect, Stream } from "effect"
+import { Clock, Effect, Option, type Scope, Stream } from "effect"
 import { InvalidMutation } from "../errors.js"
 import type { Indexed } from "../keys.js"
 import { findProblem, leavesLock, type Mutation } from "./mutation.js"
@@ -8,6 +8,12 @@ import { type KeyPlace, PlacedMutations, placeOf } from "./placed.js"
 
 /** Lists of mutations, such as arrays, whose keys strictly ascend over the whole stream. Their bytes must not change. */
 export type Mutations<E = never, R = never> = Stream.Stream<Indexed<Mutation>, E, R>
+
+/**
+ * Opens the way to the next batch, which is undefined after the last. One fiber at a time may run that. As a stream,
+ * each batch would cost more in Effect's channels than its request does.
+ */
+export type Batches<Item, E, R> = Effect.Effect<Effect.Effect<Packed<Item> | undefined, E, R>, never, R | Scope.Scope>
 
 const MIN_BYTES = 16 * 1024
 const FIRST_BYTES = 64 * 1024
@@ -64,8 +70,9 @@ class Cutter<Item> {
     const batch = this.packer.finish()
     this.full.push(batch)
     // The next is likely to be made up as this one, with a little to spare.
-    const fill = batch.fields.length / this.weight
-    this.packer = new Packer(this.packing, Math.ceil(1.1 * fill * Math.min(this.size.bytes, 2 * this.weight)))
+    const growth = 1.1 * Math.min(this.size.bytes / this.weight, 2)
+    const [bytes, items] = [Math.ceil(growth * batch.fields.length), Math.ceil(growth * batch.length)]
+    this.packer = new Packer(this.packing, { bytes, items })
     this.weight = 0
   }
 
@@ -73,17 +80,33 @@ class Cutter<Item> {
   batches<E, R, E2>(
     lists: Mutations<E, R>,
     addAll: (list: Indexed<Mutation>) => E2 | undefined,
-  ): Stream.Stream<Packed<Item>, E | E2, R> {
-    const takeFull = () => Chunk.unsafeFromArray(this.full.splice(0))
-    const cutAll = Stream.mapChunksEffect(Stream.rechunk(lists, 1), (some) => {
-      const error = addAll(Chunk.unsafeHead(some))
-      return error === undefined ? Effect.succeed(takeFull()) : Effect.fail(error)
+  ): Batches<Item, E | E2, R> {
+    return Effect.map(Stream.toPull(lists), (pull) => {
+      let pulled: Iterator<Indexed<Mutation>> = [].values()
+      let hasEnded = false
+      const pullMore = Effect.matchEffect(pull, {
+        onSuccess: (some) => {
+          pulled = some[Symbol.iterator]()
+          return next
+        },
+        onFailure: (failure) => {
+          if (Option.isSome(failure)) return Effect.fail(failure.value)
+          hasEnded = true
+          this.cut()
+          return next
+        },
+      })
+      const next: Effect.Effect<Packed<Item> | undefined, E | E2, R> = Effect.suspend(() => {
+        while (this.full.length === 0 && !hasEnded) {
+          const list = pulled.next()
+          if (list.done) return pullMore
+          const error = addAll(list.value)
+          if (error !== undefined) return Effect.fail(error)
+        }
+        return Effect.succeed(this.full.shift())
+      })
+      return next
     })
-    const cutRest = Stream.suspend(() => {
-      this.cut()
-      return Stream.fromChunk(takeFull())
-    })
-    return Stream.concat(cutAll, cutRest)
   }
 }
 
@@ -92,29 +115,32 @@ export const prewriteBatches = <E, R>(
   mutations: Mutations<E, R>,
   size: BatchSize,
   primary?: Uint8Array,
-): Stream.Stream<Packed<Mutation>, E | InvalidMutation, R> =>
-  Stream.suspend(() => {
+): Batches<Mutation, E | InvalidMutation, R> =>
+  Effect.suspend(() => {
     const cutter = new Cutter(mutationPacking, size)
     const primaryPlace = primary && placeOf(primary)
     let lastOfPrevious: KeyPlace | undefined
     let primaryBytes = primary?.length
     return cutter.batches(mutations, (given) => {
       const list = PlacedMutations.of(given)
-      let previous = lastOfPrevious
+      let previous = -1
       for (let at = 0; at < list.length; at++) {
         if (primaryPlace !== undefined && list.hasKey(at, primaryPlace)) continue
         const op = list.ops[at]!
         const keySize = list.keySize(at)
         const valueSize = list.valueSize(at)
-        const ascends = previous === undefined || list.compareKey(at, previous) > 0
+        const ascends =
+          previous >= 0
+            ? list.follows(at, previous)
+            : lastOfPrevious === undefined || list.compareKey(at, lastOfPrevious) > 0
         const reason = findProblem(op, keySize, valueSize) ?? (ascends ? undefined : "keys must ascend, and not repeat")
         if (reason !== undefined) return new InvalidMutation({ key: given.at(at)!.key, reason })
-        previous = list.keyPlace(at)
+        previous = at
         if (leavesLock(op)) primaryBytes ??= keySize
         // Every lock holds the primary key, so a long one makes the raft entry much larger than the request.
         cutter.add(list, at, keySize + valueSize + (primaryBytes ?? 0))
       }
-      lastOfPrevious = previous
+      if (previous >= 0) lastOfPrevious = list.keyPlace(previous)
       return undefined
     })
   })
@@ -127,8 +153,8 @@ export const keyBatches = <E, R>(
   mutations: Mutations<E, R>,
   size: BatchSize,
   wanted: KeyTest,
-): Stream.Stream<Packed<Uint8Array>, E, R> =>
-  Stream.suspend(() => {
+): Batches<Uint8Array, E, R> =>
+  Effect.suspend(() => {
     const cutter = new Cutter(keyPacking, size)
     return cutter.batches<E, R, never>(mutations, (given) => {
       const list = PlacedMutations.of(given, { withValues: false })

@@ -5,6 +5,7 @@
 import { ByteWriter, copyWords } from "#core/codec/byte-writer"
 import * as kvrpcpb from "../generated/kvrpcpb.js"
 import type { Method } from "../proto/wire.js"
+import { releaserOf, takeMemory } from "../transport/message-memory.js"
 import type { Mutation } from "./mutation.js"
 import { PlacedMutations } from "./placed.js"
 
@@ -28,7 +29,7 @@ export class Packed<Item> {
     /** The same, counting only keys and values. */
     private readonly sizes: Uint32Array,
     /** Shared with its slices. */
-    private readonly headroom = { isFree: true },
+    private readonly use = { hasHeadroom: true, requests: 0 },
   ) {}
 
   static of<Item>(packing: Packing<Item>, mutations: ReadonlyArray<Mutation>): Packed<Item> {
@@ -53,12 +54,21 @@ export class Packed<Item> {
 
   /** `head` and then the fields. The first time, that needs no copy of them. */
   behind(head: Uint8Array): Buffer {
-    const { headroom, memory, offsets } = this
-    if (!headroom.isFree || offsets[0] !== HEADROOM || head.length > HEADROOM) return Buffer.concat([head, this.fields])
+    const { use, memory, offsets } = this
+    use.requests++
+    if (!use.hasHeadroom || offsets[0] !== HEADROOM || head.length > HEADROOM) return Buffer.concat([head, this.fields])
     // A request that was given up may still be on its way, so its bytes are never written again.
-    headroom.isFree = false
+    use.hasHeadroom = false
     memory.set(head, HEADROOM - head.length)
     return memory.subarray(HEADROOM - head.length, offsets.at(-1))
+  }
+
+  /**
+   * Lets a later message overwrite it, and all its slices and items. Call it once a store has accepted them all.
+   * After several requests it does nothing, since one of those may still be on its way.
+   */
+  release(): void {
+    if (this.use.requests === 1) releaserOf(this.memory)?.()
   }
 
   at(index: number): Item | undefined {
@@ -66,8 +76,8 @@ export class Packed<Item> {
   }
 
   slice(from: number, to: number = this.length): Packed<Item> {
-    const { packing, memory, offsets, sizes, headroom } = this
-    return new Packed(packing, memory, offsets.subarray(from, to + 1), sizes.subarray(from, to + 1), headroom)
+    const { packing, memory, offsets, sizes, use } = this
+    return new Packed(packing, memory, offsets.subarray(from, to + 1), sizes.subarray(from, to + 1), use)
   }
 
   toArray(): ReadonlyArray<Item> {
@@ -84,16 +94,19 @@ function doubled(numbers: Uint32Array): Uint32Array {
 /** Makes one batch. */
 export class Packer<Item> {
   private readonly out: ByteWriter
-  private offsets: Uint32Array = new Uint32Array(16).fill(HEADROOM)
-  private sizes: Uint32Array = new Uint32Array(16)
+  private offsets: Uint32Array
+  private sizes: Uint32Array
   private length = 0
 
   constructor(
     private readonly packing: Packing<Item>,
-    expectedBytes = 256,
+    expected = { bytes: 256, items: 15 },
   ) {
-    this.out = new ByteWriter(HEADROOM + expectedBytes)
+    this.out = new ByteWriter(takeMemory(HEADROOM + expected.bytes))
+    this.offsets = new Uint32Array(expected.items + 1)
+    this.sizes = new Uint32Array(expected.items + 1)
     this.out.reserve(HEADROOM)
+    this.offsets[0] = HEADROOM
   }
 
   add(list: PlacedMutations, at: number): void {

@@ -1,10 +1,12 @@
 // The two passes over a transaction's mutations: one locks the keys, and one commits or rolls them back.
-import { Clock, Effect, Option, Stream } from "effect"
+import { Clock, Effect } from "effect"
 import type { ClusterError } from "../errors.js"
 import * as metrics from "../metrics.js"
 import { RateLimiter } from "../request/rate-limiter.js"
-import { BatchSize, type KeyTest, keyBatches, type Mutations } from "./batches.js"
+import { networkSenders, Transport } from "../transport/transport.js"
+import { type Batches, BatchSize, type KeyTest, keyBatches, type Mutations } from "./batches.js"
 import { type LockWrites, makeLockWrites } from "./lock-writes.js"
+import type { Packed } from "./packed.js"
 import type { Outcome, TxnId } from "./txn-status.js"
 
 /** The number of keys, and the size of keys and values. */
@@ -32,6 +34,8 @@ export interface PrewritePass {
 }
 
 export interface Passes {
+  /** For a batch that has been sent with success, and of which nothing is needed any more. */
+  readonly release: (batch: Packed<unknown>) => Effect.Effect<void>
   readonly beginPrewrite: (size: BatchSize, options: PassOptions) => PrewritePass
   readonly finish: <E, R>(
     txn: TxnId,
@@ -45,32 +49,24 @@ export interface Passes {
 const DEFAULT_CONCURRENCY = 8
 const MAX_CONCURRENCY = 1024
 
-/**
- * Sends batches, several at once, and pulls more only as those end. A few senders take turns at the stream, since
- * `Stream.mapEffect` spends a millisecond on fibers for each batch.
- */
-export const sendAll = <A extends object, E, R, E2>(
-  batches: Stream.Stream<A, E, R>,
+/** Sends batches, several at once, and makes more only as those end. */
+export const sendAll = <Item, E, R, E2>(
+  batches: Batches<Item, E, R>,
   { concurrency }: PassOptions,
-  send: (batch: A) => Effect.Effect<void, E2>,
+  send: (batch: Packed<Item>) => Effect.Effect<void, E2>,
 ): Effect.Effect<void, E | E2, R> =>
   Effect.gen(function* () {
-    const pull = Effect.matchEffect(yield* Stream.toPull(batches), {
-      onSuccess: Effect.succeedSome,
-      onFailure: Option.match({ onNone: () => Effect.succeedNone, onSome: Effect.fail }),
-    })
-    const pulled: Array<A> = []
+    const pull = yield* batches
     let hasEnded = false
     const next = Effect.unsafeMakeSemaphore(1).withPermits(1)(
-      Effect.gen(function* () {
-        while (pulled.length === 0 && !hasEnded) {
-          // Also if the pull fails: the other senders must not pull again before they are interrupted.
-          hasEnded = true
-          const some = yield* pull
-          hasEnded = Option.isNone(some)
-          if (Option.isSome(some)) for (const batch of some.value) pulled.push(batch)
-        }
-        return pulled.shift()
+      Effect.suspend(() => {
+        if (hasEnded) return Effect.succeed(undefined)
+        // Also if the pull fails: the other senders must not pull again before they are interrupted.
+        hasEnded = true
+        return Effect.map(pull, (batch) => {
+          hasEnded = batch === undefined
+          return batch
+        })
       }),
     )
     const sender = Effect.gen(function* () {
@@ -93,42 +89,48 @@ export const phase =
       ),
     ).pipe(Effect.withSpan(`tistream.${name}`, { captureStackTrace: false }))
 
-export const makePasses: Effect.Effect<Passes, never, RateLimiter | Effect.Effect.Context<typeof makeLockWrites>> =
-  Effect.gen(function* () {
-    const writes = yield* makeLockWrites
-    const limiter = yield* RateLimiter
+export const makePasses: Effect.Effect<
+  Passes,
+  never,
+  Transport | RateLimiter | Effect.Effect.Context<typeof makeLockWrites>
+> = Effect.gen(function* () {
+  const writes = yield* makeLockWrites
+  const limiter = yield* RateLimiter
+  // Any other transport may keep a request's bytes.
+  const isUnshared = networkSenders.has((yield* Transport).call)
+  const release: Passes["release"] = (batch) => (isUnshared ? Effect.sync(() => batch.release()) : Effect.void)
 
-    function tally(name: WriteProgress["phase"], { onProgress }: PassOptions) {
-      let total: Written = { keys: 0, bytes: 0 }
-      const add = (keys: number, bytes: number) =>
-        Effect.sync(() => {
-          total = { keys: total.keys + keys, bytes: total.bytes + bytes }
-          onProgress?.({ phase: name, ...total })
-        })
-      return { add, total: () => total }
+  function tally(name: WriteProgress["phase"], { onProgress }: PassOptions) {
+    let total: Written = { keys: 0, bytes: 0 }
+    const add = (keys: number, bytes: number) =>
+      Effect.sync(() => {
+        total = { keys: total.keys + keys, bytes: total.bytes + bytes }
+        onProgress?.({ phase: name, ...total })
+      })
+    return { add, total: () => total }
+  }
+
+  const beginPrewrite: Passes["beginPrewrite"] = (size, options) => {
+    const { add, total } = tally("prewrite", options)
+    const send: PrewritePass["send"] = (txn, batch, onRefused) => {
+      if (batch.length === 0) return Effect.void
+      const { bytes } = batch
+      const request = size.measure(writes.prewrite(txn, batch, onRefused))
+      return limiter.write(bytes).pipe(Effect.zipRight(request), Effect.zipRight(add(batch.length, bytes)))
     }
+    return { send, written: total }
+  }
 
-    const beginPrewrite: Passes["beginPrewrite"] = (size, options) => {
-      const { add, total } = tally("prewrite", options)
-      const send: PrewritePass["send"] = (txn, batch, onRefused) => {
-        if (batch.length === 0) return Effect.void
-        const { bytes } = batch
-        const request = size.measure(writes.prewrite(txn, batch, onRefused))
-        return limiter.write(bytes).pipe(Effect.zipRight(request), Effect.zipRight(add(batch.length, bytes)))
-      }
-      return { send, written: total }
-    }
+  const finish: Passes["finish"] = (txn, outcome, mutations, wanted, options) =>
+    Effect.suspend(() => {
+      const size = new BatchSize("adaptive")
+      const { add } = tally(outcome._tag === "Committed" ? "commit" : "rollback", options)
+      return sendAll(keyBatches(mutations, size, wanted), options, (keys) => {
+        const { bytes } = keys
+        const request = Effect.zipRight(size.measure(writes.finish(txn, outcome, keys)), release(keys))
+        return limiter.write(bytes).pipe(Effect.zipRight(request), Effect.zipRight(add(keys.length, bytes)))
+      })
+    }).pipe(phase(outcome._tag === "Committed" ? "commitSecondaries" : "rollback"))
 
-    const finish: Passes["finish"] = (txn, outcome, mutations, wanted, options) =>
-      Effect.suspend(() => {
-        const size = new BatchSize("adaptive")
-        const { add } = tally(outcome._tag === "Committed" ? "commit" : "rollback", options)
-        return sendAll(keyBatches(mutations, size, wanted), options, (keys) => {
-          const { bytes } = keys
-          const request = size.measure(writes.finish(txn, outcome, keys))
-          return limiter.write(bytes).pipe(Effect.zipRight(request), Effect.zipRight(add(keys.length, bytes)))
-        })
-      }).pipe(phase(outcome._tag === "Committed" ? "commitSecondaries" : "rollback"))
-
-    return { beginPrewrite, finish }
-  })
+  return { release, beginPrewrite, finish }
+})

@@ -83,6 +83,21 @@ export class PlacedMutations implements Indexed<Mutation> {
     return compareWords(this.views[at]!, this.keyStarts[at]!, this.valueStarts[at]!, view, start, end)
   }
 
+  /** Whether the key at `at` comes after that at `other`. */
+  follows(at: number, other: number): boolean {
+    const { views, keyStarts, valueStarts } = this
+    return (
+      compareWords(
+        views[at]!,
+        keyStarts[at]!,
+        valueStarts[at]!,
+        views[other]!,
+        keyStarts[other]!,
+        valueStarts[other]!,
+      ) > 0
+    )
+  }
+
   hasKey(at: number, key: KeyPlace): boolean {
     // Keys mostly differ in their last byte.
     const isAlike = this.keySize(at) === key.end - key.start && key.end > key.start

@@ -160,7 +160,9 @@ const make = Effect.gen(function* () {
       // A repeat must be cut as the first run was: unistore drops the new keys of a batch that also has locked ones.
       const size = new BatchSize(options.batchSize ?? "fixed")
       const { send, written } = passes.beginPrewrite(size, options)
-      yield* sendAll(prewriteBatches(mutations, size, txn.primary), options, (batch) => send(txn, batch))
+      yield* sendAll(prewriteBatches(mutations, size, txn.primary), options, (batch) =>
+        Effect.zipRight(send(txn, batch), passes.release(batch)),
+      )
       return written()
     }).pipe(phase("prewrite"))
 

@@ -63,7 +63,7 @@ interface Trail {
 }
 
 function remember(trail: Trail, batch: Packed<Mutation>): void {
-  trail.lastKey = batch.at(batch.length - 1)!.key
+  trail.lastKey = Buffer.from(batch.at(batch.length - 1)!.key)
   if (trail.kept === undefined) return
   trail.keptBytes += batch.bytes
   if (trail.keptBytes <= KEPT_BYTES) trail.kept.push(batch)
@@ -81,6 +81,7 @@ export const makeCommit: Effect.Effect<Commit, never, Needs> = Effect.gen(functi
   const prewriteAll = <E, R>(snapshot: Snapshot, write: Write<E, R>, trail: Trail, lifetime: Scope.Scope) => {
     const size = new BatchSize("adaptive")
     const { send, written } = passes.beginPrewrite(size, write)
+    let restOfFirst: Packed<Mutation> | undefined
 
     /** Locks the primary before any other key, or a reader could take the transaction for dead. Gives the rest. */
     const sendFirst = (batch: Packed<Mutation>) =>
@@ -102,16 +103,27 @@ export const makeCommit: Effect.Effect<Commit, never, Needs> = Effect.gen(functi
           trail.primary = undefined
         })
         yield* Scope.extend(primary.keepAlive, lifetime)
-        return batch.slice(end)
+        restOfFirst = batch.slice(end)
+        return restOfFirst
       })
 
-    const batches = Stream.mapEffect(prewriteBatches(write.mutations, size), (batch) => {
-      remember(trail, batch)
-      return trail.primary === undefined ? sendFirst(batch) : Effect.succeed(batch)
-    })
-    return sendAll(batches, write, (batch) =>
-      batch.length === 0 ? Effect.void : Effect.zipRight(trail.primary!.checkAlive, send(trail.primary!.id, batch)),
-    ).pipe(Effect.map(written), phase("prewrite"))
+    const batches = Effect.map(
+      prewriteBatches(write.mutations, size),
+      Effect.flatMap((batch) => {
+        if (batch === undefined) return Effect.succeed(undefined)
+        remember(trail, batch)
+        return trail.primary === undefined ? sendFirst(batch) : Effect.succeed(batch)
+      }),
+    )
+    const sendRest = (batch: Packed<Mutation>) => {
+      // The trail has views on the batches while they are kept, and on the primary's for good.
+      const release = trail.kept === undefined && batch !== restOfFirst ? passes.release(batch) : Effect.void
+      return Effect.all([trail.primary!.checkAlive, send(trail.primary!.id, batch), release], { discard: true })
+    }
+    return sendAll(batches, write, (batch) => (batch.length === 0 ? Effect.void : sendRest(batch))).pipe(
+      Effect.map(written),
+      phase("prewrite"),
+    )
   }
 
   const decide = <E, R>(snapshot: Snapshot, write: Write<E, R>, trail: Trail, lifetime: Scope.Scope) =>

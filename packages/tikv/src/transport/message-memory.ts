@@ -1,14 +1,16 @@
-// A large reply takes long to arrive, so its memory outlives the young generation, and V8 starts a full collection for
-// every few of them. Using the same memory again halves the CPU time of a scan.
+// A large reply or request is long on its way, so its memory outlives the young generation, and V8 starts a full
+// collection for every few of them. Using the same memory again halves the CPU time of a scan.
 
-/** Smaller replies die young. */
+/** Smaller messages die young. */
 const LEAST_BYTES = 64 * 1024
 const MOST_BYTES = 16 * 1024 * 1024
 /** As many as the widest scan has in flight. */
 const MOST_KEPT = 20
 /** Pages differ a little in size, and each should fit where another was. */
 const HEADROOM = 1.125
-/** A process that has stopped scanning keeps none. */
+/** A write beside a scan must not use up the memory of its pages. */
+const MOST_WASTE = 4
+/** A process that has gone idle keeps none. */
 const IDLE_MILLIS = 5000
 
 const lent = new WeakSet<ArrayBufferLike>()
@@ -21,10 +23,10 @@ function keep(memory: ArrayBufferLike): void {
   idleTimer = idleTimer?.refresh() ?? setTimeout(() => free.splice(0), IDLE_MILLIS).unref()
 }
 
-/** Memory for a reply. It is not cleared. */
-export function takeReplyMemory(size: number): Buffer {
+/** Memory for a message. It is not cleared. */
+export function takeMemory(size: number): Buffer {
   if (size < LEAST_BYTES) return Buffer.allocUnsafe(size)
-  const at = free.findLastIndex(({ byteLength }) => byteLength >= size)
+  const at = free.findLastIndex(({ byteLength }) => byteLength >= size && byteLength <= MOST_WASTE * size)
   const memory = at < 0 ? Buffer.allocUnsafeSlow(Math.ceil(size * HEADROOM)).buffer : free.splice(at, 1)[0]!
   lent.add(memory)
   return Buffer.from(memory, 0, size)
@@ -32,7 +34,7 @@ export function takeReplyMemory(size: number): Buffer {
 
 /**
  * The way to give back the memory that `bytes` lie in, if it came from here and nobody has asked before.
- * A later reply then overwrites it.
+ * A later message then overwrites it.
  */
 export function releaserOf({ buffer }: Uint8Array): (() => void) | undefined {
   let memory = lent.delete(buffer) ? buffer : undefined
