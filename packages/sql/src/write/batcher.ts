@@ -140,22 +140,30 @@ class Batcher {
 
 type Reading<E> = Channel.Channel<never, Chunk.Chunk<WriteInput>, E | InvalidValue, never, number>
 
-/** A sink that hands its input to `take` in batches, with the number of each batch's first row. It gives the row count. */
-export const batchSink = <E>(
-  take: (batch: InputBatch, firstRow: number) => Effect.Effect<void, E>,
+/**
+ * A sink that hands its input to `take` in batches, with the number of each batch's first row, and runs each of those
+ * inside `around`. It gives the row count.
+ */
+export const batchSink = <E, R>(
+  take: (batch: InputBatch, firstRow: number) => Effect.Effect<void, E, R>,
+  around: (taking: Effect.Effect<void, E, R>) => Effect.Effect<void, E>,
 ): Sink.Sink<number, WriteInput, never, E | InvalidValue> =>
   Sink.suspend(() => {
     const batcher = new Batcher()
     let taken = 0
-    // Effect keeps the steps of a channel until a full collection, so no step may hold on to rows.
+    // Effect keeps the steps of a channel, and whatever a lock or a scope wraps, until a full collection. So none of
+    // those may hold on to rows.
     let waiting: Array<InputBatch> = []
-    const takeWaiting: Effect.Effect<void, E> = Effect.whileLoop({
-      while: () => waiting.length > 0,
-      body: () => {
+    const takeNext = around(
+      Effect.suspend(() => {
         const batch = waiting.pop()!
         taken += batch.length
         return take(batch, taken - batch.length + 1)
-      },
+      }),
+    )
+    const takeWaiting = Effect.whileLoop({
+      while: () => waiting.length > 0,
+      body: () => takeNext,
       step: () => undefined,
     })
     const work = Channel.fromEffect(takeWaiting)

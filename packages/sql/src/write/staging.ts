@@ -155,7 +155,7 @@ export class Staging implements Transaction {
         this.nextTurnAt = entries.bytes + BYTES_BETWEEN_TURNS
         yield* nextTurn
       })
-      return batchSink((batch, firstRow) => inTurn(take.call(this, batch, firstRow)))
+      return batchSink((batch, firstRow) => take.call(this, batch, firstRow), inTurn)
     })
     return Sink.suspend(() => {
       this.unfinishedSinks++

@@ -148,7 +148,10 @@ it.effect("cuts batches by their bytes, so that large rows do not pile up", () =
     ]
     for (const inputs of forms) {
       const sizes: Array<number> = []
-      const sink = batchSink((batch) => Effect.sync(() => void sizes.push(batch.length)))
+      const sink = batchSink(
+        (batch) => Effect.sync(() => void sizes.push(batch.length)),
+        (taking) => taking,
+      )
       expect(yield* Stream.run(Stream.fromIterable(inputs), sink)).toBe(6)
       expect(Math.max(...sizes)).toBeLessThan(3)
     }

@@ -126,19 +126,19 @@ export function plainTexts(cells: ReadonlyArray<unknown>, type: ColumnType): Pac
   const trims = type.name === "char"
   const offsets = new Int32Array(cells.length + 1)
   let nulls: Uint8Array | undefined
-  let joined = ""
+  let size = 0
   for (let row = 0; row < cells.length; row++) {
     const cell = cells[row]
     if (cell === null) {
       nulls ??= new Uint8Array(cells.length)
       nulls[row] = 1
-    } else if (typeof cell === "string" && cell.length <= limit) joined += cell
+    } else if (typeof cell === "string" && cell.length <= limit) size += cell.length
     else return undefined
-    offsets[row + 1] = joined.length
+    offsets[row + 1] = size
   }
   // Only in ASCII is every character one byte. Any other text takes some of the room for one character more.
-  const bytes = Buffer.allocUnsafe(joined.length + LONGEST_CHARACTER)
-  if (bytes.write(joined) !== joined.length) return undefined
+  const bytes = Buffer.allocUnsafe(size + LONGEST_CHARACTER)
+  if (bytes.write(cells.join("")) !== size) return undefined
   for (let row = 0; trims && row < cells.length; row++) if (bytes[offsets[row + 1]! - 1] === SPACE) return undefined
-  return new PackedCells(bytes.subarray(0, joined.length), offsets, nulls)
+  return new PackedCells(bytes.subarray(0, size), offsets, nulls)
 }

@@ -1,4 +1,4 @@
-import { Effect, Random, Scope, Sink } from "effect"
+import { Effect, identity, Random, Scope, Sink } from "effect"
 import { type Field, RowChunk } from "#core/chunk/row-chunk"
 import { TimeZone } from "#core/values/time-zone"
 import { UnknownTable } from "../../catalog/errors.js"
@@ -161,8 +161,9 @@ const open = (
     const finish = Effect.flatMap(ready(), ({ inserter, destination }) =>
       Effect.all([inserter.flush, connection.execute("COMMIT"), destination.publish]),
     )
-    return batchSink((batch, firstRow) =>
-      Effect.flatMap(ready(batch), ({ inserter }) => inserter.add(batch, firstRow)),
+    return batchSink(
+      (batch, firstRow) => Effect.flatMap(ready(batch), ({ inserter }) => inserter.add(batch, firstRow)),
+      identity,
     ).pipe(Sink.mapEffect((rows) => Effect.as(finish, rows)))
   })
 
