@@ -9,7 +9,7 @@ import { bytes, clientOf, grpcClient } from "./support/client.js"
 import { count } from "./support/table.js"
 
 const KEYS = 6000
-const keyOf = (at) => bytes(`k${String(at).padStart(5, "0")}`.padEnd(200, "."))
+const keyOf = (at) => bytes(`k${String(at).padStart(5, "0")}`.padEnd(100, "."))
 const contentOf = (at) => createHash("shake128", { outputLength: 2000 }).update(String(at)).digest()
 const mutations = Stream.map(Stream.range(0, KEYS / 100 - 1), (list) =>
   count(100).map((at) => ({ op: "insert", key: keyOf(100 * list + at), value: contentOf(100 * list + at) })),
