@@ -115,11 +115,19 @@ function joinColumn(pieces: ReadonlyArray<Piece>, length: number, type: ColumnTy
   return new Column(type, { length, nullCount, validity, offsets, data })
 }
 
+const SCRATCH = new Uint8Array(32 * 1024)
+
+/** Joining hops between the pieces, and would wait for memory at each hop. A plain copy gets them into the cache faster. */
+function prefetch(pieces: ReadonlyArray<Piece>): void {
+  for (const { bytes } of pieces) if (bytes.length <= SCRATCH.length) SCRATCH.set(bytes)
+}
+
 function join(pieces: ReadonlyArray<Piece>, length: number, fields: ReadonlyArray<Field>, copy: boolean): RowChunk {
   const { bytes } = pieces[0]!
   if (pieces.length === 1) return decodeChunk(copy ? Buffer.from(bytes) : bytes, fields)
   // The pieces' headers leave room for the padding. Offsets are taken before the bytes behind them are checked.
   const slab = new Slab(pieces.reduce((size, piece) => size + piece.bytes.length, (length + 1) * 8))
+  prefetch(pieces)
   const columns = fields.map(({ type }) => joinColumn(pieces, length, type, slab))
   if (pieces.some(({ done }) => !done)) throw damaged("its columns are not those asked for")
   return new RowChunk(fields, columns, length)
