@@ -26,7 +26,15 @@ const BYTES_PER_SYNC = 8 * 1024 * 1024
 
 /** A write may take only a part of the bytes. Gives the number of all. */
 async function writeAll(file: FileHandle, pieces: ReadonlyArray<Uint8Array>): Promise<number> {
-  for (const piece of pieces) for (let at = 0; at < piece.length; ) at += (await file.write(piece, at)).bytesWritten
+  let left = pieces.filter(({ length }) => length > 0)
+  while (left.length > 0) {
+    let { bytesWritten } = await file.writev(left)
+    left = left.flatMap((piece) => {
+      const done = Math.min(bytesWritten, piece.length)
+      bytesWritten -= done
+      return done === piece.length ? [] : [piece.subarray(done)]
+    })
+  }
   return pieces.reduce((size, { length }) => size + length, 0)
 }
 

@@ -53,17 +53,17 @@ it.scopedLive("writeParquet writes every row to a disk that is slow and takes a 
   Effect.gen(function* () {
     const path = join(yield* scratchFolder, "slow.parquet")
     const methods = yield* fileMethods
-    const { write } = methods
-    vi.spyOn(methods, "write").mockImplementation(async function (bytes, at) {
+    const { writev } = methods
+    vi.spyOn(methods, "writev").mockImplementation(async function (pieces) {
       await new Promise((resolve) => setTimeout(resolve, 50))
-      return write.call(this, bytes, at, Math.min(bytes.length - at, 3_000_000))
+      return writev.call(this, [Buffer.concat(pieces).subarray(0, 3_000_000)])
     })
     expect(yield* writeParquet(path, fields, chunks)).toBe(ROWS)
     yield* expectAllRows(readFileSync(path))
   }),
 )
 
-it.scopedLive.each(["write", "datasync"])("writeParquet fails and leaves the old file when one %s fails", (method) =>
+it.scopedLive.each(["writev", "datasync"])("writeParquet fails and leaves the old file when one %s fails", (method) =>
   Effect.gen(function* () {
     const folder = yield* scratchFolder
     const path = join(folder, "old.parquet")
@@ -71,5 +71,17 @@ it.scopedLive.each(["write", "datasync"])("writeParquet fails and leaves the old
     vi.spyOn(yield* fileMethods, method).mockRejectedValueOnce(Object.assign(new Error("i/o error"), { code: "EIO" }))
     expect(yield* Effect.flip(writeParquet(path, fields, chunks))).toMatchObject({ _tag: "OutputError", code: "EIO" })
     expect([readdirSync(folder), readFileSync(path, "utf8")]).toEqual([["old.parquet"], "old"])
+  }),
+)
+
+it.live("writes pages of several megabytes between small ones", () =>
+  Effect.gen(function* () {
+    const bodies = [10, 5_000_000, 600_000, 1_900_000, 2_100_000, 10].map((outputLength, id) =>
+      createHash("shake128", { outputLength }).update(String(id)).digest(),
+    )
+    const mixed = bodies.map((body, id) => RowChunk.fromRows(fields, [[BigInt(id), body]]))
+    const bytes = Buffer.concat([...(yield* Stream.runCollect(parquetBytes(fields, Stream.fromIterable(mixed))))])
+    const rows = yield* Effect.promise(() => parquetReadObjects({ file: new Uint8Array(bytes).buffer, utf8: false }))
+    expect(rows.map(({ body }, id) => bodies[id].equals(body))).toEqual(bodies.map(() => true))
   }),
 )

@@ -1,15 +1,12 @@
 import { BigInt as BigInts } from "effect"
 import type { ColumnMetaData, Statistics } from "hyparquet"
 import type { Column } from "#core/chunk/column"
-import { ByteWriter } from "#core/codec/byte-writer"
 import type { ParquetForm } from "./forms.js"
-import type { PackedPages, PagePacker } from "./packer.js"
+import type { PackedPage, PagePacker } from "./packer.js"
 import { Page } from "./page.js"
 
-/** Small enough to be in the processor's cache still when it is compressed. */
-const PAGE_BYTES = 256 * 1024
-/** Memory is not kept for a column whose share of a row group has shrunk this many times. */
-const MOST_WASTE = 4
+/** Each page is a task for the thread pool. Much larger ones would have left the processor's cache by their turn. */
+const PAGE_BYTES = 512 * 1024
 const TOP_BIT = 1 << 31
 
 /** The least and the greatest of some little-endian integers. They are compared in halves, which makes no bigints. */
@@ -48,16 +45,14 @@ function boundsOf(view: DataView, size: number, width: 4 | 8, signed: boolean): 
 
 /** One column of a row group, and what the footer will say of it. */
 export interface ColumnPart {
-  readonly bytes: Uint8Array
+  readonly pages: ReadonlyArray<Uint8Array>
   readonly facts: Omit<ColumnMetaData, "data_page_offset">
 }
 
 /** Makes one column's pages, a row group at a time. */
 export class ColumnWriter {
   private readonly page = new Page()
-  /** Row groups take these in turn. New memory would grow old, and make V8 start a full collection for each group. */
-  private readonly memories = [new ByteWriter(), new ByteWriter()]
-  private pages = this.noPages()
+  private pages: Array<Promise<PackedPage>> = []
   private bounds: Array<bigint> = []
   private count = 0
   private nulls = 0
@@ -88,15 +83,7 @@ export class ColumnWriter {
     }
     this.count += count
     this.closedBytes += size
-    this.pages = this.packer.pack(page, this.pages)
-  }
-
-  private noPages(): Promise<PackedPages> {
-    const used = this.memories.shift()!
-    const bytes = used.bytes.length > PAGE_BYTES + MOST_WASTE * used.length ? new ByteWriter() : used
-    bytes.reset()
-    this.memories.push(bytes)
-    return Promise.resolve({ bytes, plainSize: 0 })
+    this.pages.push(this.packer.pack(page))
   }
 
   private statistics(): Statistics {
@@ -109,24 +96,24 @@ export class ColumnWriter {
     return { ...nulls, min_value: asTaken(least), max_value: asTaken(most) }
   }
 
-  /** Ends the row group; the next can be filled at once. The bytes are overwritten once that one has been closed too. */
+  /** Ends the row group; the next can be filled at once. */
   closeGroup(): Promise<ColumnPart> {
     this.closePage()
     const { pages, count, form } = this
     const statistics = this.statistics()
-    this.pages = this.noPages()
+    this.pages = []
     this.bounds = []
     this.count = this.nulls = this.closedBytes = 0
-    return pages.then(({ bytes, plainSize }) => ({
-      bytes: bytes.view(),
+    return Promise.all(pages).then((packed) => ({
+      pages: packed.map(({ bytes }) => bytes),
       facts: {
         type: form.schema.at(-1)!.type!,
         encodings: ["PLAIN", "RLE"],
         path_in_schema: form.schema.map(({ name }) => name),
         codec: "SNAPPY",
         num_values: BigInt(count),
-        total_uncompressed_size: BigInt(plainSize),
-        total_compressed_size: BigInt(bytes.length),
+        total_uncompressed_size: BigInt(packed.reduce((sum, { plainSize }) => sum + plainSize, 0)),
+        total_compressed_size: BigInt(packed.reduce((sum, { bytes }) => sum + bytes.length, 0)),
         statistics,
       },
     }))

@@ -19,15 +19,15 @@ export class FileWriter {
   /** A column is written in each form that it may yet take. The footer names the first that held all its values. */
   private readonly columns: ReadonlyArray<Array<ColumnWriter>>
   private readonly groups: Array<{ readonly rows: number; readonly parts: Map<ColumnWriter, ColumnChunk> }> = []
+  private readonly packer = new PagePacker()
   private rows = 0
   private offset = 0
 
   constructor(fields: ReadonlyArray<Field>, options: ExportOptions) {
     if (fields.length === 0) throw new InvalidValue({ reason: "a Parquet file needs at least one column" })
     const names = distinctNames(fields.map(({ name }) => name.replaceAll("\0", "\ufffd")))
-    const packer = new PagePacker()
     this.columns = fields.map(({ type }, at) =>
-      formsOf({ name: names[at]!, type }, options).map((form) => new ColumnWriter(form, packer)),
+      formsOf({ name: names[at]!, type }, options).map((form) => new ColumnWriter(form, this.packer)),
     )
   }
 
@@ -62,10 +62,12 @@ export class FileWriter {
     const parts = new Map<ColumnWriter, ColumnChunk>()
     this.groups.push({ rows: this.rows, parts })
     this.rows = 0
-    for (const [at, { bytes, facts }] of (await Promise.all(writers.map((writer) => writer.closeGroup()))).entries()) {
+    const closing = writers.map((writer) => writer.closeGroup())
+    this.packer.closeGroup()
+    for (const [at, { pages, facts }] of (await Promise.all(closing)).entries()) {
       parts.set(writers[at]!, { file_offset: 0n, meta_data: { ...facts, data_page_offset: BigInt(this.offset) } })
-      pieces.push(bytes)
-      this.offset += bytes.length
+      pieces.push(...pages)
+      this.offset += Number(facts.total_compressed_size)
     }
     return pieces
   }

@@ -4,11 +4,35 @@ import { compress } from "snappy"
 import { ByteWriter } from "#core/codec/byte-writer"
 import type { Page } from "./page.js"
 
-/** One column's pages of a row group, as they stand in the file. */
-export interface PackedPages {
-  readonly bytes: ByteWriter
-  /** Their size before compression. */
+/** A page as it stands in the file. */
+export interface PackedPage {
+  readonly bytes: Uint8Array
+  /** Its size before compression. */
   readonly plainSize: number
+}
+
+const SLAB_BYTES = 2 * 1024 * 1024
+
+/** The memory of one row group's pages. New memory would grow old, and make V8 start a full collection for each group. */
+class GroupMemory {
+  private readonly slabs: Array<Buffer> = []
+  private slab = 0
+  private used = 0
+
+  reset(): void {
+    this.slab = this.used = 0
+  }
+
+  take(size: number): Buffer {
+    if (size > SLAB_BYTES) return Buffer.allocUnsafeSlow(size)
+    if (this.used + size > SLAB_BYTES) {
+      this.slab++
+      this.used = 0
+    }
+    this.slabs[this.slab] ??= Buffer.allocUnsafeSlow(SLAB_BYTES)
+    this.used += size
+    return this.slabs[this.slab]!.subarray(this.used - size, this.used)
+  }
 }
 
 function headerOf(count: number, plainSize: number, packedSize: number): Uint8Array {
@@ -31,18 +55,27 @@ function headerOf(count: number, plainSize: number, packedSize: number): Uint8Ar
 export class PagePacker {
   /** The memory of pages that are done. */
   private readonly spare: Array<ByteWriter> = []
+  /** That of the row group being filled, and that of the one before. */
+  private readonly groups = [new GroupMemory(), new GroupMemory()]
 
-  /** Appends the page to the earlier ones. It is emptied at once. */
-  async pack(page: Page, earlier: Promise<PackedPages>): Promise<PackedPages> {
+  /** The page is emptied at once. */
+  async pack(page: Page): Promise<PackedPage> {
     const { count } = page
+    const group = this.groups[0]!
     const memory = this.spare.pop() ?? new ByteWriter()
     const plain = page.take(memory)
     // Without the copy, a body holds on to the memory that the worst case would have needed.
-    const [{ bytes, plainSize }, body] = await Promise.all([earlier, compress(plain, { copyOutputData: true })])
-    const header = headerOf(count, plain.length, body.length)
+    const body = await compress(plain, { copyOutputData: true })
     this.spare.push(memory)
-    bytes.raw(header)
-    bytes.raw(body)
-    return { bytes, plainSize: plainSize + header.length + plain.length }
+    const header = headerOf(count, plain.length, body.length)
+    const bytes = group.take(header.length + body.length)
+    bytes.set(header)
+    bytes.set(body, header.length)
+    return { bytes, plainSize: header.length + plain.length }
+  }
+
+  /** Later pages belong to the next row group, and overwrite those of the one before this. */
+  closeGroup(): void {
+    this.groups.reverse()[0]!.reset()
   }
 }
