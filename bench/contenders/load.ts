@@ -1,6 +1,6 @@
 // Each contender leaves its rows in the target's table, which the runner checks through TiDB.
 import { Chunk, Effect, Option, Stream } from "effect"
-import { type ClusterServices, Transaction } from "tistream"
+import { type ClusterServices, Query, Table, Transaction } from "tistream"
 import { type Mutation, Snapshots, Transactions } from "tistream/tikv"
 import { recordPrefix, recordRange } from "#core/codec/table-key"
 import { Catalog } from "#sql/catalog/catalog"
@@ -30,6 +30,19 @@ export const loadTistream: Contender = async (target) => ({
   ...(await onCluster(target, timed(writeRows("orders", target.scale, target.table)))),
   result: "",
 })
+
+/** As the ready-made commits do, it reads `orders` before the clock starts. So no time goes to making up the rows. */
+export const loadChunks: Contender = (target) =>
+  onCluster(
+    target,
+    Effect.gen(function* () {
+      const chunks = yield* Stream.runCollect(Query.chunks(yield* Table.open("orders")))
+      const timing = yield* timed(
+        Transaction.run((txn) => Stream.run(Stream.fromChunk(chunks), txn.into(target.table))),
+      )
+      return { ...timing, result: "" }
+    }),
+  )
 
 export const loadMysql =
   (settings: "tuned" | "default"): Contender =>
