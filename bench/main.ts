@@ -61,7 +61,7 @@ async function measure(name: ContenderName): Promise<Measurement> {
 
 /** The long groups run fewer rounds. */
 const roundsOf = (group: string): number =>
-  Math.min(rounds, { load: 3, replay: 3, tpch: 1, tenfold: 1 }[group] ?? rounds)
+  Math.min(rounds, { load: 5, replay: 3, tpch: 1, tenfold: 1 }[group] ?? rounds)
 
 const runs = new Map<ContenderName, Array<Measurement>>()
 for (const group of groups) {

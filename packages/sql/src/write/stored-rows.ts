@@ -7,10 +7,10 @@ import { CorruptData } from "#core/errors"
 import { physicalIds } from "#core/model/table"
 import type { ReadError } from "#tikv/errors"
 import type { Snapshot } from "#tikv/read/snapshot"
+import { attemptRows } from "./attempt-rows.js"
 import type { RowError } from "./errors.js"
 import { RowBatch } from "./rows/batch.js"
 import type { PlacedRows } from "./rows/entry-encoder.js"
-import { attemptRows } from "./steps.js"
 import type { WriteTarget } from "./target.js"
 
 /** Rows as the snapshot has them. Virtual columns are NULL. */

@@ -3,10 +3,10 @@ import { InvalidQuery, type Unsupported } from "#core/errors"
 import { type ColumnInfo, type ForeignKey, handleColumns, type TableInfo } from "#core/model/table"
 import type { ReadError } from "#tikv/errors"
 import type { CatalogTable, SchemaView } from "../catalog/schema-view.js"
+import { refusal } from "./attempt-rows.js"
 import { type RowError, SchemaChanged, TableLocked } from "./errors.js"
 import { type Referrer, referrersOf } from "./referrers.js"
 import { partitionColumns } from "./rows/table-rules.js"
-import { refusal } from "./steps.js"
 import { readOnlySwitch } from "./system-table.js"
 
 /** A table that may be written directly, at one snapshot. */

@@ -1,9 +1,9 @@
 /** The tasks that lock a range of a write's keys, and clear those locks. Every attempt of one gets the same entries. */
 import { Effect, Stream } from "effect"
 import { Settings } from "#sql/settings/settings"
+import { attemptRows } from "#sql/write/attempt-rows"
 import { duplicateKeyError } from "#sql/write/duplicate-key"
 import type { RowChanges } from "#sql/write/row-count"
-import { attemptRows } from "#sql/write/steps"
 import { getMany } from "#sql/write/stored-rows"
 import type { Mutation } from "#tikv/txn/mutation"
 import { Transactions } from "#tikv/txn/transactions"

@@ -9,7 +9,7 @@ import type { TimeZone } from "#core/values/time-zone"
 import { bindTableExpression } from "../../bind/table-expression.js"
 import type { Expression } from "../../syntax/ast.js"
 import { parseExpressionText } from "../../syntax/parser.js"
-import { refusal } from "../steps.js"
+import { refusal } from "../attempt-rows.js"
 import type { RowBatch } from "./batch.js"
 
 /** `pick` chooses the part of the syntax to use. In the result, a column's id is its offset. */

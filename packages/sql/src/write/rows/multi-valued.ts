@@ -10,7 +10,7 @@ import { type JsonNode, JsonUnsigned } from "#core/values/json-node"
 import { formatJson } from "#core/values/json-text"
 import { charCount } from "#core/values/text"
 import type { Value } from "#core/values/value"
-import { refusal } from "../steps.js"
+import { refusal } from "../attempt-rows.js"
 import type { RowBatch } from "./batch.js"
 import { columnsIn, parseDefinition } from "./definitions.js"
 

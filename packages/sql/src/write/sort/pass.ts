@@ -1,8 +1,8 @@
 // A pass over sorted runs, in steps that are short enough for the event loop.
 import { Effect, Option, Stream } from "effect"
 import { nextTurn } from "../../read/turns.js"
+import { attemptRows } from "../attempt-rows.js"
 import { type RowError, SpillFailed } from "../errors.js"
-import { attemptRows } from "../steps.js"
 import { Merge, type Run } from "./merge.js"
 
 /** Waits for work on sort files. */

@@ -5,10 +5,10 @@ import type { Environment } from "#core/expr/environment"
 import { sameName } from "#core/model/table"
 import { quoteName } from "../../syntax/quote.js"
 import type { TidbConnection, TidbError } from "../../tidb/tidb.js"
+import { attemptRows } from "../attempt-rows.js"
 import type { RowError } from "../errors.js"
 import { columnNames, type InputBatch, rowNumbers } from "../input.js"
 import { RowBatch } from "../rows/batch.js"
-import { attemptRows } from "../steps.js"
 import { literalReader } from "./literals.js"
 
 /** Well below TiDB's default `max_allowed_packet` of 64 MiB, also at three bytes a character. */
