@@ -145,15 +145,22 @@ export class Merge {
     if (heap.length > 0) this.sink(moved)
   }
 
-  /** Puts `cursor` on top and moves it down to its place. */
+  /**
+   * Puts `cursor` on top and moves it to its place. One that leaves the top mostly belongs near the bottom, so it goes
+   * all the way down and then back up, which halves the comparisons.
+   */
   private sink(cursor: Cursor): void {
     const { heap } = this
     let place = 0
     for (let child = 1; child < heap.length; child = place * 2 + 1) {
       if (child + 1 < heap.length && compare(heap[child + 1]!, heap[child]!) < 0) child++
-      if (compare(heap[child]!, cursor) >= 0) break
+      if (place === 0 && compare(heap[child]!, cursor) >= 0) break
       heap[place] = heap[child]!
       place = child
+    }
+    for (let parent = (place - 1) >> 1; parent > 0 && compare(cursor, heap[parent]!) < 0; parent = (place - 1) >> 1) {
+      heap[place] = heap[parent]!
+      place = parent
     }
     heap[place] = cursor
   }
