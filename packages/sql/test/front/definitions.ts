@@ -17,5 +17,7 @@ export const storedDefinition = (database: string, table: string) =>
         : value,
     )
     for (const identified of [json, ...(json.partition?.definitions ?? [])]) delete identified.id
+    // TiDB takes a check's columns from a Go map, so their order is random.
+    for (const check of json.constraint_info ?? []) check.constraint_cols?.sort((a, b) => a.L.localeCompare(b.L))
     return json
   }).pipe(Effect.scoped)
