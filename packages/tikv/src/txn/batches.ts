@@ -11,7 +11,7 @@ export type Mutations<E = never, R = never> = Stream.Stream<Indexed<Mutation>, E
 
 /**
  * Opens the way to the next batch, which is undefined after the last. One fiber at a time may run that. As a stream,
- * each batch would cost more in Effect's channels than its request does.
+ * each batch would pass through three more of Effect's channels.
  */
 export type Batches<Item, E, R> = Effect.Effect<Effect.Effect<Packed<Item> | undefined, E, R>, never, R | Scope.Scope>
 

@@ -32,11 +32,12 @@ export class Verdict {
       return
     }
     if (entry.kind === EntryKind.removed) this.removed = entry
-    else this.takeWrite(entry, this.held)
+    else this.takeWrite(entry)
     this.held = entry
   }
 
-  private takeWrite(entry: Entry, held: Entry | undefined): void {
+  private takeWrite(entry: Entry): void {
+    const { held } = this
     const write = this.writes[entry.table]!
     if (held !== undefined && write.operation === "replace" && entry.isRecord && equalBytes(held.value, entry.value))
       this.repeats++

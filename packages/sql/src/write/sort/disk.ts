@@ -8,7 +8,7 @@ import { Effect } from "effect"
 export type Transfer = (descriptor: number, bytes: Uint8Array, position: number) => Promise<number>
 
 export interface Disk {
-  /** The file loses its name as soon as it is open, so even a killed process leaves nothing behind. */
+  /** The file loses its name as soon as it is open, so even a killed process leaves no data behind. */
   readonly create: (directory: string) => Promise<number>
   readonly read: Transfer
   readonly write: Transfer

@@ -86,7 +86,7 @@ export class Merge {
   }
 
   private get top(): Cursor | undefined {
-    return this.waiting.length > 0 || this.heap.length === 0 ? undefined : this.heap[0]
+    return this.isWaiting || this.heap.length === 0 ? undefined : this.heap[0]
   }
 
   next(): Entry | undefined {
