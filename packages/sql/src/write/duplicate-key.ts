@@ -6,6 +6,7 @@ import { decodeIndexEntry } from "#core/codec/index-entry"
 import { TableCodec } from "#core/codec/table-codec"
 import { decodeTableKey, type TableKey } from "#core/codec/table-key"
 import { type ColumnInfo, handleColumns, type IndexInfo, physicalIds, type TableInfo } from "#core/model/table"
+import { isIntegerType } from "#core/types/types"
 import type { DateTime } from "#core/values/date-time"
 import { valueToText } from "#core/values/format"
 import { TimeZone } from "#core/values/time-zone"
@@ -17,6 +18,10 @@ const MAX_SHOWN = 200
 
 const keyColumns = (table: TableInfo, index: IndexInfo | undefined): ReadonlyArray<ColumnInfo> =>
   index?.columns.map(({ column }) => column) ?? handleColumns(table)
+
+/** Whether a row's key is all that it takes to name the row. */
+export const keyNamesRow = (table: TableInfo): boolean =>
+  table.handle._tag !== "Common" || handleColumns(table).every(({ type }) => isIntegerType(type))
 
 /** A key holds only the sort key of text, so the entry's value is used where there is one. */
 function keyValues(
@@ -35,7 +40,7 @@ function keyValues(
   }
   const { handle } = decoded
   if (typeof handle === "bigint") return [columns[0]!.type.unsigned ? BigInt.asUintN(64, handle) : handle]
-  if (value === undefined)
+  if (value === undefined || keyNamesRow(table))
     return decodeCommonHandle(
       handle,
       columns.map(({ type }) => type),

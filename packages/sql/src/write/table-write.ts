@@ -2,6 +2,7 @@ import { Effect } from "effect"
 import { Unsupported } from "#core/errors"
 import type { TimeZone } from "#core/values/time-zone"
 import { RowSet } from "./commit/row-set.js"
+import { keyNamesRow } from "./duplicate-key.js"
 import { type Emit, EntryKind } from "./entry.js"
 import type { AutoIds } from "./ids/auto-ids.js"
 import type { RowChanges } from "./row-count.js"
@@ -35,6 +36,7 @@ export class TableWrite {
   /** The number of the last row that was given entries to write. */
   numbered = 0
   readonly onlyAppends: boolean
+  readonly keyNamesRow: boolean
 
   constructor(
     /** Its position among the transaction's tables. */
@@ -48,6 +50,7 @@ export class TableWrite {
   ) {
     // Nothing else may follow an append.
     this.onlyAppends = operation === "append"
+    this.keyNamesRow = keyNamesRow(target.table.info)
   }
 
   continueWith(operation: Operation): Effect.Effect<void, Unsupported> {

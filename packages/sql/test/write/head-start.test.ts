@@ -66,6 +66,45 @@ test("names a key that the table has, whether it is the primary or not", () =>
     }
   }))
 
+test("names a row whose value has left memory, by any kind of primary key", () =>
+  Effect.gen(function* () {
+    const kinds = [
+      ["id BIGINT UNSIGNED PRIMARY KEY", (n) => ({ id: 2n ** 63n + BigInt(n) }), "9223372036854775828"],
+      ["a INT, b BIGINT UNSIGNED, PRIMARY KEY (a, b) CLUSTERED", (n) => ({ a: -n, b: 2 ** 40 }), "-20-1099511627776"],
+      ["id VARCHAR(9) COLLATE utf8mb4_general_ci PRIMARY KEY CLUSTERED", (n) => ({ id: `Née${n}` }), "Née20"],
+      ["id VARCHAR(9) COLLATE utf8mb4_general_ci PRIMARY KEY NONCLUSTERED", (n) => ({ id: `Née${n}` }), "Née20"],
+    ] as const
+    for (const [at, [key, keyOf, value]] of kinds.entries()) {
+      const table = `keyed${at}`
+      yield* execute(`CREATE TABLE ${table} (pad LONGBLOB, ${key})`)
+      const input = range(36).map((n) => ({ ...keyOf(n), pad }))
+      const duplicate = { _tag: "DuplicateKey", index: "PRIMARY", value }
+      expect(yield* Effect.flip(write(table, [...input, keyOf(20)]))).toMatchObject({ ...duplicate, rows: [21, 37] })
+      yield* write(table, [keyOf(20)])
+      expect(yield* Effect.flip(write(table, input))).toMatchObject(duplicate)
+      expect([yield* locksLeft, yield* select(`SELECT COUNT(*) FROM ${table}`)]).toEqual([[], [[1n]]])
+    }
+  }))
+
+test("stores each row's own value and counts its bytes, while slow stores hold the input back", () =>
+  Effect.gen(function* () {
+    yield* execute("CREATE TABLE plain (id INT PRIMARY KEY, pad LONGBLOB)")
+    // The first half is in order, and so is sent from the memory that it was encoded into.
+    const input = range(140).map((n) => ({
+      id: n < 70 ? n : 209 - n,
+      pad: Buffer.alloc(2 ** 20, n < 70 ? n : 209 - n),
+    }))
+    const dry = yield* write("plain", input, {}, { dryRun: true })
+    yield* (yield* EmbeddedCluster).inject({ method: "KvPrewrite", times: 1000, fault: Fault.lateRequest("2 seconds") })
+    const txn = yield* Transaction.begin
+    yield* Stream.run(Stream.fromIterable(input), txn.into("plain"))
+    expect((yield* locksLeft).length).toBeGreaterThanOrEqual(96)
+    expect(yield* txn.commit).toMatchObject({ keys: dry.keys, bytes: dry.bytes })
+    expect(yield* select("SELECT id, LENGTH(pad), ASCII(pad), ASCII(RIGHT(pad, 1)) FROM plain ORDER BY id")).toEqual(
+      range(140).map((n) => [n, 2n ** 20n, BigInt(n), BigInt(n)]),
+    )
+  }).pipe(Effect.scoped))
+
 test("undoes nothing when its commit gets no answer", () =>
   Effect.gen(function* () {
     const cluster = yield* EmbeddedCluster

@@ -36,6 +36,8 @@ const fileOf = (entries, change = () => ({})) =>
     return file
   })
 
+const firstBlock = (file) => file.blocks(0).next().value
+
 const large = (count) => range(count).map((at) => entryOf(`k${at}`, at + 1, String(at).repeat(400_000)))
 const valuesIn = (file) =>
   Stream.runFold(mutationsOf([file], writes), [], (values, list) => [
@@ -99,9 +101,9 @@ it.scopedLive("keeps a closed file's descriptor until the read under way has end
         close(descriptor)
       },
     }))
-    const early = file.keyAt(0)
+    const early = firstBlock(file)
     file.close()
-    const [first, second] = yield* Effect.promise(() => Promise.allSettled([early, file.keyAt(0)]))
+    const [first, second] = yield* Effect.promise(() => Promise.allSettled([early, firstBlock(file)]))
     expect([first.status, second.reason._tag, events]).toEqual(["fulfilled", "SpillFailed", ["read", "close"]])
   }),
 )
@@ -110,7 +112,7 @@ const endsBeforeTheLoopTurns = Effect.gen(function* () {
   const file = yield* fileOf([entryOf("a", 1)])
   return yield* Effect.promise(async () => {
     let hasEnded = false
-    const reading = file.keyAt(0).then(() => (hasEnded = true))
+    const reading = firstBlock(file).then(() => (hasEnded = true))
     for (let tick = 0; tick < 100; tick++) await undefined
     const early = hasEnded
     await reading

@@ -57,13 +57,17 @@ export interface Staged {
 /** Below this, splitting costs more round trips than it saves, whatever the settings ask for. */
 const MIN_SPLIT_BYTES = 1024 * 1024
 
-function resultOf({ snapshot, writes }: Staged, { keys, bytes }: Survey, commitTs: bigint | undefined): CommitResult {
+function resultOf(
+  { snapshot, writes, entries }: Staged,
+  { keys, bytes }: Survey,
+  commitTs: bigint | undefined,
+): CommitResult {
   const totals = writes.map((write) => ({ write, ...totalOf(write.changes.values()) }))
   return {
     startTs: snapshot.ts,
     commitTs,
     keys,
-    bytes,
+    bytes: bytes + entries.takenBytes,
     affectedRows: totals.reduce(
       (sum, { write, removed, changed }) =>
         sum + write.inserted + write.superseded.size + removed + changed - write.unchanged,

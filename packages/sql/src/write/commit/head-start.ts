@@ -1,5 +1,5 @@
 /**
- * A large append locks each sorted file as soon as it is written, so that the stores work while later rows are encoded.
+ * A large append locks its entries as they leave memory, so that the stores work while later rows are encoded.
  * What an appended row asks of its keys does not depend on later rows. If one of those repeats a key, the survey
  * before the commit finds it, and all is rolled back.
  */
@@ -14,11 +14,12 @@ import { type BeforeCommit, warnOfLocks } from "#tikv/txn/primary"
 import type { Primary, TransactionsService } from "#tikv/txn/transactions"
 import type { Outcome } from "#tikv/txn/txn-status"
 import type { SettingValues } from "../../settings/values.js"
+import { EntryKind } from "../entry.js"
 import type { CommitError, RowError, StoreError } from "../errors.js"
+import type { Entry } from "../sort/block.js"
+import type { MemoryRun } from "../sort/memory-run.js"
 import type { Run } from "../sort/merge.js"
-import { onDisk } from "../sort/pass.js"
-import type { RunFile } from "../sort/run-file.js"
-import type { SpillListener } from "../sort/sorter.js"
+import type { Spill, SpillTaker } from "../sort/sorter.js"
 import type { TableWrite } from "../table-write.js"
 import { findMutation, mutationsOf, reportTakenKey } from "./mutations.js"
 import type { Verdict } from "./verdict.js"
@@ -38,7 +39,7 @@ export interface HeadStartSource {
   readonly transactions: TransactionsService
 }
 
-export class HeadStart implements SpillListener<RowError | StoreError> {
+export class HeadStart implements SpillTaker<RowError | StoreError> {
   private primary: Primary | undefined
   private sending: Fiber.Fiber<void, RowError | WriteError> = Fiber.void
   private readonly sentRuns = new Set<Run>()
@@ -68,29 +69,41 @@ export class HeadStart implements SpillListener<RowError | StoreError> {
     )
   }
 
-  readonly idle: Effect.Effect<void, RowError | StoreError> = Effect.suspend(() => this.named(Fiber.join(this.sending)))
+  isTaking(): boolean {
+    const { writes, settings } = this.source
+    // A given number of regions needs the size of the whole.
+    this.isPossible &&= settings().regionSplitCount === 0 && writes.every(({ onlyAppends }) => onlyAppends)
+    return this.isPossible
+  }
 
-  onFile(file: RunFile): Effect.Effect<void, RowError | StoreError> {
+  /** Once a row is locked, its value serves only to name it in an error. */
+  needsValueAgain(entry: Entry): boolean {
+    return !entry.isRecord || entry.kind === EntryKind.parent || !this.source.writes[entry.table]!.keyNamesRow
+  }
+
+  /** Ends when the spill before it is sent, so the stores never run dry and no more than two are held. */
+  take({ entries, file, release }: Spill): Effect.Effect<void, RowError | StoreError> {
     return Effect.gen(this, function* () {
-      const { writes, scope, settings } = this.source
-      // A given number of regions needs the size of the whole.
-      this.isPossible &&= settings().regionSplitCount === 0 && writes.every(({ onlyAppends }) => onlyAppends)
-      if (!this.isPossible) return
-      if (Option.exists(yield* Fiber.poll(this.sending), Exit.isFailure)) return yield* this.idle
+      const { writes, scope } = this.source
+      const earlier = Fiber.join(this.sending)
+      if (Option.exists(yield* Fiber.poll(this.sending), Exit.isFailure)) return yield* this.named(earlier)
       // The keys that foreign keys need may yet be written, so they wait.
-      const mutations = mutationsOf([file], writes, ({ written }) => written !== undefined)
+      const mutations = mutationsOf([entries], writes, ({ written }) => written !== undefined)
       this.sentRows = writes.map(({ numbered }) => numbered)
       this.sentRuns.add(file)
       const primary = this.primary ?? (yield* this.named(this.lockPrimary(mutations)))
-      const send = Effect.all([Fiber.join(this.sending), this.splitFor(file), this.prewrite(primary, mutations)])
-      this.sending = yield* Effect.forkIn(Effect.interruptible(Effect.asVoid(send)), scope)
+      const send = Effect.all([earlier, this.splitFor(entries), this.prewrite(primary, mutations)])
+      this.sending = yield* Effect.forkIn(Effect.interruptible(Effect.map(send, release)), scope)
+      yield* this.named(earlier)
     })
   }
 
   private lockPrimary(mutations: Mutations<RowError>): Effect.Effect<Primary, RowError | WriteError> {
     const { snapshot, scope, settings, transactions } = this.source
     return Effect.gen(this, function* () {
-      const first = Option.getOrThrow(yield* findMutation(mutations, () => true))
+      const found = Option.getOrThrow(yield* findMutation(mutations, () => true))
+      // The key is needed for longer than the spill's memory lasts.
+      const first = { ...found, key: Buffer.from(found.key) }
       // Finalizers run backwards, so the primary is decided before this one runs.
       yield* Scope.addFinalizer(scope, shielded(Effect.suspend(() => this.finish())))
       const maxLifeMillis = Duration.toMillis(settings().maxWriteTime)
@@ -99,15 +112,12 @@ export class HeadStart implements SpillListener<RowError | StoreError> {
     })
   }
 
-  /** Splits at one of the file's keys whenever another region's worth has been sent. */
-  private splitFor(file: RunFile): Effect.Effect<void, RowError> {
+  /** Splits at one of the run's keys whenever another region's worth has been sent. */
+  private splitFor(run: MemoryRun): Effect.Effect<void> {
     const regions = Math.floor(this.sentBytes / REGION_BYTES)
-    this.sentBytes += file.size
+    this.sentBytes += run.size
     if (!this.source.settings().regionSplit || Math.floor(this.sentBytes / REGION_BYTES) === regions) return Effect.void
-    return Effect.flatMap(
-      onDisk(() => file.keyAt(((regions + 1) * GOLDEN_RATIO) % 1)),
-      (key) => this.source.transactions.presplit([key]),
-    )
+    return this.source.transactions.presplit([run.keyAt(((regions + 1) * GOLDEN_RATIO) % 1)])
   }
 
   private prewrite(primary: Primary, mutations: Mutations<RowError>): Effect.Effect<void, RowError | WriteError> {
@@ -135,7 +145,7 @@ export class HeadStart implements SpillListener<RowError | StoreError> {
       const { writes } = this.source
       const primary = this.primary!
       this.onProgress = onProgress
-      yield* this.idle
+      yield* this.named(Fiber.join(this.sending))
       // Only a foreign key can name a key in one file that another file writes.
       const hasParents = writes.some(({ target }) => target.parents.length > 0)
       const left = hasParents ? runs : runs.filter((run) => !this.sentRuns.has(run))

@@ -144,6 +144,13 @@ export class Entry {
     return (view.getUint32(this.at + HEADER + 1) - 2 ** 31) * 2 ** 32 + view.getUint32(this.at + HEADER + 5)
   }
 
+  /** Appends it to `out`, with its value or with an empty one. */
+  copyTo(out: ByteWriter, withValue: boolean): void {
+    const at = out.length
+    out.copy(this.block.view, this.at, withValue ? this.end : this.valueStart)
+    if (!withValue) out.data.setUint32(at + VALUE_SIZE, 0)
+  }
+
   /** Whether the entry at `at` in `block` has this one's key. */
   sharesKey({ view: other }: Block, at: number): boolean {
     const { view } = this.block

@@ -1,5 +1,5 @@
 import { SpillFailed } from "../errors.js"
-import { Block, Entry } from "./block.js"
+import { Block } from "./block.js"
 import type { Disk, Transfer } from "./disk.js"
 import type { Run } from "./merge.js"
 
@@ -76,12 +76,6 @@ export class RunFile implements Run {
       while (to < lasts.length && offsets[to + 1]! - offsets[from]! <= bytes) to++
       yield this.read(from, to)
     }
-  }
-
-  /** A key that has about this share of the file before it. */
-  async keyAt(share: number): Promise<Uint8Array> {
-    const index = Math.floor(share * this.lasts.length)
-    return new Entry(await this.read(index, index + 1), 0).key
   }
 
   /** A call under way keeps the descriptor until it ends, or it could reach another file that gets the same number. */

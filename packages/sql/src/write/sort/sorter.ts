@@ -3,8 +3,9 @@ import { ByteWriter } from "#core/codec/byte-writer"
 import { attemptRows } from "../attempt-rows.js"
 import type { EntryKind } from "../entry.js"
 import type { RowError } from "../errors.js"
-import { Block, compareEntries, sortEntries, writeEntry } from "./block.js"
+import { Block, compareEntries, type Entry, sortEntries, writeEntry } from "./block.js"
 import { currentDisk, type Disk } from "./disk.js"
+import { areInOrder, MemoryRun } from "./memory-run.js"
 import type { Merge, Run } from "./merge.js"
 import { onDisk, passOver } from "./pass.js"
 import { type BlockBounds, RunFile } from "./run-file.js"
@@ -18,12 +19,21 @@ export interface SortLimits {
   readonly filesPerMerge: number
 }
 
-/** Reads a sorter's files while it still takes entries. */
-export interface SpillListener<E> {
-  /** The file has every entry since the last one. */
-  readonly onFile: (file: RunFile) => Effect.Effect<void, E>
-  /** Ends when the files so far are no longer needed. */
-  readonly idle: Effect.Effect<void, E>
+/** Every entry since the last file. */
+export interface Spill {
+  /** Whole, and valid until `release` is called. */
+  readonly entries: MemoryRun
+  readonly release: () => void
+  /** The same entries, without the values that the taker does not need again. */
+  readonly file: Run
+}
+
+/** Takes entries as they leave a sorter's memory. Writing values to a file and reading them back costs far more. */
+export interface SpillTaker<E> {
+  /** Whether it takes the next spill. */
+  readonly isTaking: () => boolean
+  readonly needsValueAgain: (entry: Entry) => boolean
+  readonly take: (spill: Spill) => Effect.Effect<void, E>
 }
 
 const DEFAULT_LIMITS: SortLimits = { segmentBytes: 1024 * 1024, segmentsInMemory: 32, filesPerMerge: 128 }
@@ -31,24 +41,33 @@ const FILE_BLOCK_BYTES = 64 * 1024
 const BYTES_PER_STEP = 1024 * 1024
 const SEGMENT_SLACK = 1.0625
 
+/** As `Merge.fill`. */
+type Fill = (merge: Merge, out: ByteWriter, bytes: number) => number
+
+const fillWhole: Fill = (merge, out, bytes) => merge.fill(out, bytes)
+
 /** Gives a step that writes the next few blocks to `out`, in place of the last ones. */
-const blockCutter = (merge: Merge, out: ByteWriter) => (): Array<BlockBounds> => {
+const blockCutter = (merge: Merge, out: ByteWriter, fill: Fill) => (): Array<BlockBounds> => {
   const blocks: Array<BlockBounds> = []
   out.reset()
   while (out.length < BYTES_PER_STEP && !merge.isWaiting && !merge.isDone)
-    blocks.push({ last: merge.fill(out, out.length + FILE_BLOCK_BYTES), end: out.length })
+    blocks.push({ last: fill(merge, out, out.length + FILE_BLOCK_BYTES), end: out.length })
   return blocks
 }
+
+const runsOf = (segments: ReadonlyArray<Block>): Array<Run> => segments.map((block) => new MemoryRun([block]))
 
 /** Sorts any number of entries in bounded memory, through files once they outgrow it. */
 export class Sorter {
   count = 0
   /** The size of all keys and values so far. */
   bytes = 0
+  /** The size of the values that a taker had, and that the files lack. */
+  takenBytes = 0
   private pending = new ByteWriter(4096)
   /** Where the last pending entry starts, as long as they have all come in order. */
   private lastInOrder: number | undefined = 0
-  private segments: Array<Run> = []
+  private segments: Array<Block> = []
   /** The memory of the segments that no reader has seen, and that of those which are in files by now. */
   private unshared: Array<ByteWriter> = []
   private spare: Array<ByteWriter> = []
@@ -83,9 +102,7 @@ export class Sorter {
   private sortPending(): void {
     const { pending } = this
     if (pending.length === 0) return
-    // The entry that fills a segment reaches beyond it.
-    const fresh = this.spare.pop() ?? new ByteWriter(Math.ceil(SEGMENT_SLACK * pending.length))
-    fresh.reset()
+    const fresh = this.takeMemory(pending.length)
     let sorted = pending
     if (this.lastInOrder === undefined) {
       sortEntries(pending, fresh)
@@ -94,50 +111,97 @@ export class Sorter {
     } else {
       this.pending = fresh
     }
-    const block = new Block(sorted.view(), this.lastInOrder)
-    this.segments.push({ blocks: () => [block].values() })
+    this.segments.push(new Block(sorted.view(), this.lastInOrder))
     this.unshared.push(sorted)
     this.lastInOrder = 0
   }
 
+  private takeMemory(bytes: number): ByteWriter {
+    // The entry that fills a segment reaches beyond it.
+    const memory = this.spare.pop() ?? new ByteWriter(Math.ceil(SEGMENT_SLACK * bytes))
+    memory.reset()
+    return memory
+  }
+
+  /** New memory for each segment would make V8 start a full collection for every other file. */
+  private reuse(memory: ReadonlyArray<ByteWriter>): void {
+    this.spare.push(...memory.filter(({ bytes }) => bytes.length <= 2 * this.limits.segmentBytes))
+  }
+
   /** Moves all entries that are in memory to a file, if there are too many. */
-  spill<E = never>(listener?: SpillListener<E>): Effect.Effect<void, RowError | E> {
+  spill<E = never>(taker?: SpillTaker<E>): Effect.Effect<void, RowError | E> {
     return Effect.suspend(() =>
-      this.segments.length < this.limits.segmentsInMemory ? Effect.void : this.toFile(listener),
+      this.segments.length < this.limits.segmentsInMemory ? Effect.void : this.toFile(taker),
     )
   }
 
   /** Moves all entries that are in memory to a file, if there are any. */
-  flush<E>(listener: SpillListener<E>): Effect.Effect<void, RowError | E> {
-    return Effect.suspend(() =>
-      this.segments.length + this.pending.length === 0 ? Effect.void : this.toFile(listener),
-    )
+  flush<E>(taker: SpillTaker<E>): Effect.Effect<void, RowError | E> {
+    return Effect.suspend(() => (this.segments.length + this.pending.length === 0 ? Effect.void : this.toFile(taker)))
   }
 
-  private toFile<E>(listener: SpillListener<E> | undefined): Effect.Effect<void, RowError | E> {
+  private toFile<E>(taker: SpillTaker<E> | undefined): Effect.Effect<void, RowError | E> {
     return Effect.gen(this, function* () {
       this.sortPending()
-      yield* this.mergeInto(0, this.segments)
-      this.segments = []
-      // New memory for each would make V8 start a full collection for every other file.
-      this.spare = this.unshared.splice(0).filter(({ bytes }) => bytes.length <= 2 * this.limits.segmentBytes)
-      yield* listener?.onFile(this.levels[0]!.at(-1)!) ?? Effect.void
+      if (taker?.isTaking()) {
+        yield* this.handOver(taker)
+      } else {
+        yield* this.mergeInto(0, runsOf(this.segments))
+        this.segments = []
+        this.reuse(this.unshared.splice(0))
+      }
       for (let level = 0; (this.levels[level]?.length ?? 0) >= this.limits.filesPerMerge; level++) {
-        yield* listener?.idle ?? Effect.void
         yield* this.mergeInto(level + 1, this.levels[level]!)
         for (const file of this.levels[level]!.splice(0)) file.close()
       }
     })
   }
 
-  private mergeInto(level: number, runs: ReadonlyArray<Run>): Effect.Effect<void, RowError> {
+  private handOver<E>(taker: SpillTaker<E>): Effect.Effect<void, RowError | E> {
+    return Effect.gen(this, function* () {
+      if (!areInOrder(this.segments)) yield* this.mergeSegments
+      const entries = new MemoryRun(this.segments)
+      const file = yield* this.mergeInto(0, [entries], (merge, out, bytes) => {
+        let last = 0
+        for (let entry = merge.next(); entry !== undefined; entry = out.length < bytes ? merge.next() : undefined) {
+          last = out.length
+          entry.copyTo(out, taker.needsValueAgain(entry))
+        }
+        return last
+      })
+      this.takenBytes += entries.size - file.size
+      this.segments = []
+      const memory = this.unshared.splice(0)
+      yield* taker.take({ entries, file, release: () => this.reuse(memory.splice(0)) })
+    })
+  }
+
+  /** Replaces the segments by others that are in order from one to the next. */
+  private readonly mergeSegments: Effect.Effect<void, RowError> = Effect.suspend(() => {
+    const { segmentBytes } = this.limits
+    const memory: Array<ByteWriter> = []
+    const merged = passOver(runsOf(this.segments), (merge) => () => {
+      const out = this.takeMemory(segmentBytes)
+      memory.push(out)
+      const last = merge.fill(out, segmentBytes)
+      return new Block(out.view(), last)
+    })
+    return Effect.map(Stream.runCollect(merged), (blocks) => {
+      this.segments = [...blocks]
+      this.reuse(this.unshared)
+      this.unshared = memory
+    })
+  })
+
+  private mergeInto(level: number, runs: ReadonlyArray<Run>, fill = fillWhole): Effect.Effect<RunFile, RowError> {
     return Effect.suspend(() => {
       const file = new RunFile(this.disk, this.directory)
       const out = new ByteWriter(BYTES_PER_STEP + 2 * FILE_BLOCK_BYTES)
       this.levels[level] = [...(this.levels[level] ?? []), file]
-      return Stream.runForEach(
-        passOver(runs, (merge) => blockCutter(merge, out)),
-        (blocks) => onDisk(() => file.append(out.view(), blocks)),
+      const steps = passOver(runs, (merge) => blockCutter(merge, out, fill))
+      return Effect.as(
+        Stream.runForEach(steps, (blocks) => onDisk(() => file.append(out.view(), blocks))),
+        file,
       )
     })
   }
@@ -146,7 +210,7 @@ export class Sorter {
   readonly runs: Effect.Effect<ReadonlyArray<Run>, RowError> = attemptRows(() => {
     this.sortPending()
     this.unshared = []
-    return [...this.levels.flat(), ...this.segments]
+    return [...this.levels.flat(), ...runsOf(this.segments)]
   })
 
   private readonly close: Effect.Effect<void> = Effect.sync(() => {
