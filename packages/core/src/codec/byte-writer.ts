@@ -1,6 +1,8 @@
 import { textToBytes } from "../values/text.js"
 import { copyBytes, viewOf } from "./bytes.js"
 
+/** Beyond this, a call to a wider loop pays. */
+const MEDIUM_COPY = 64
 /** Beyond this, making a view to copy natively costs less than a loop. */
 const LONG_COPY = 256
 
@@ -18,7 +20,7 @@ function copyEight(from: DataView, start: number, to: DataView, at: number): voi
 /** Copies short runs of bytes a word at a time. The two places must not overlap. */
 export function copyWords(from: DataView, start: number, end: number, to: DataView, at: number): void {
   const size = end - start
-  if (size > LONG_COPY) {
+  if (size > MEDIUM_COPY) {
     copyLong(from, start, size, to, at)
   } else if (size >= 8) {
     // The last word may repeat a few bytes, which is faster than a second loop.
@@ -35,7 +37,27 @@ export function copyWords(from: DataView, start: number, end: number, to: DataVi
 }
 
 function copyLong(from: DataView, start: number, size: number, to: DataView, at: number): void {
-  new Uint8Array(to.buffer, to.byteOffset + at).set(new Uint8Array(from.buffer, from.byteOffset + start, size))
+  if (size > LONG_COPY || !copyNumbers(from, start, size, to, at))
+    new Uint8Array(to.buffer, to.byteOffset + at).set(new Uint8Array(from.buffer, from.byteOffset + start, size))
+}
+
+/** Copies four doubles at a time, and gives false at a NaN. */
+function copyNumbers(from: DataView, start: number, size: number, to: DataView, at: number): boolean {
+  for (let i = 0; i < size; i += 32) {
+    const offset = Math.min(i, size - 32)
+    const source = start + offset
+    const a = from.getFloat64(source, true)
+    const b = from.getFloat64(source + 8, true)
+    const c = from.getFloat64(source + 16, true)
+    const d = from.getFloat64(source + 24, true)
+    if (Number.isNaN(a) || Number.isNaN(b) || Number.isNaN(c) || Number.isNaN(d)) return false
+    const target = at + offset
+    to.setFloat64(target, a, true)
+    to.setFloat64(target + 8, b, true)
+    to.setFloat64(target + 16, c, true)
+    to.setFloat64(target + 24, d, true)
+  }
+  return true
 }
 
 /** Compares two runs of bytes in the order of keys. Keys share long prefixes, so it goes four bytes at a time. */

@@ -7,6 +7,8 @@ it("copies runs of any size bit for bit, also those that read as a NaN, and touc
   // 0xf0 0x7f ends a signalling NaN, which a copy through a double could quieten.
   const byte = fc.constantFrom(0xff, 0x7f, 0xf0, 0xf1, 0x80, 0, 1)
   const sources = fc.sample(fc.array(byte, { minLength: 310, maxLength: 310 }), { seed: 1, numRuns: 40 })
+  // Long runs without a NaN take a loop of their own.
+  sources.push(Array.from({ length: 310 }, (_, at) => at % 101))
   for (const [round, source] of sources.map((bytes) => Buffer.from(bytes)).entries()) {
     for (let size = 0; size <= 300; size++) {
       const start = round % 9
