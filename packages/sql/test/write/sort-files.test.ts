@@ -59,10 +59,13 @@ it.live("takes the entries of one key together, wherever their blocks are late",
     ]
     const steps = passOver(runs, (merge) => {
       const verdicts = new Verdicts(merge, writes)
-      return () => verdicts.next()
+      return () => {
+        const verdict = verdicts.next()
+        return verdict && [verdict.firstWritten.sequence, verdict.written.sequence]
+      }
     })
     const verdicts = [...(yield* Stream.runCollect(steps))].filter((verdict) => verdict !== undefined)
-    expect(verdicts.map(({ firstWritten, written }) => [firstWritten.sequence, written.sequence])).toEqual([
+    expect(verdicts).toEqual([
       [1, 1],
       [2, 5],
       [6, 6],

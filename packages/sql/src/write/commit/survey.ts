@@ -79,10 +79,10 @@ export class Survey {
     if (written !== undefined && rival !== undefined) throw duplicateOf(written, this.writes, rival)
     if (needed !== undefined && written === undefined) {
       if (removed !== undefined) throw missingParent(needed, this.writes)
-      questions.mustExist.push(needed)
+      questions.mustExist.push(needed.kept())
     }
     if (op === undefined) return
-    if (op === "insert" && this.looksForTakenKeys) questions.mustNotExist.push(written!)
+    if (op === "insert" && this.looksForTakenKeys) questions.mustNotExist.push(written!.kept())
     const entry = written ?? verdict.entry
     this.measure(entry, op === "put" || op === "insert")
     if (entry.isRecord && op !== "lock") this.count(verdict)

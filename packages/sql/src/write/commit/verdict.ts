@@ -1,7 +1,7 @@
 import { equalBytes } from "#core/codec/bytes"
 import type { Mutation } from "#tikv/txn/mutation"
 import { EntryKind } from "../entry.js"
-import type { Entry } from "../sort/block.js"
+import { Entry } from "../sort/block.js"
 import type { Merge } from "../sort/merge.js"
 import type { TableWrite } from "../table-write.js"
 
@@ -20,11 +20,17 @@ export class Verdict {
   /** From the last row that wrote or removed the key, superseded or not. */
   private held: Entry | undefined
 
-  constructor(
-    /** Any entry of the key. */
-    readonly entry: Entry,
-    private readonly writes: ReadonlyArray<TableWrite>,
-  ) {}
+  /** The first entry of the key. */
+  readonly entry: Entry = new Entry()
+
+  constructor(private readonly writes: ReadonlyArray<TableWrite>) {}
+
+  /** Starts again, from where `entry` now is. */
+  begin(): void {
+    this.removed = this.written = this.firstWritten = this.needed = this.held = undefined
+    this.repeats = 0
+    this.take(this.entry)
+  }
 
   take(entry: Entry): void {
     if (entry.kind === EntryKind.parent) {
@@ -68,27 +74,26 @@ export class Verdict {
 
 /** Reads a merge key by key. */
 export class Verdicts {
-  /** Of the key that was being read when the merge had to wait. */
-  private unfinished: Verdict | undefined
+  private readonly verdict: Verdict
+  /** Whether the merge had to wait while a key was being read. */
+  private isMidKey = false
 
   constructor(
     private readonly merge: Merge,
-    private readonly writes: ReadonlyArray<TableWrite>,
-  ) {}
+    writes: ReadonlyArray<TableWrite>,
+  ) {
+    this.verdict = new Verdict(writes)
+  }
 
-  /** Undefined if the merge is done or waiting. A new object for each costs less than filling one that has grown old. */
+  /** Undefined if the merge is done or waiting. The next call overwrites the verdict, and moves its entries. */
   next(): Verdict | undefined {
-    const { merge } = this
-    let verdict = this.unfinished
-    this.unfinished = undefined
-    while (!merge.isWaiting) {
-      if (verdict !== undefined && !merge.continues(verdict.entry)) return verdict
-      const entry = merge.next()
-      if (entry === undefined) return undefined
-      verdict ??= new Verdict(entry, this.writes)
-      verdict.take(entry)
+    const { merge, verdict } = this
+    if (!this.isMidKey) {
+      if (merge.next(verdict.entry) === undefined) return undefined
+      verdict.begin()
     }
-    this.unfinished = verdict
-    return undefined
+    while (merge.continues(verdict.entry)) verdict.take(merge.next()!)
+    this.isMidKey = merge.isWaiting
+    return this.isMidKey ? undefined : verdict
   }
 }

@@ -89,21 +89,29 @@ export class Block {
 }
 
 const RECORD_MARK = 0x72
+const NO_BLOCK = new Block(new Uint8Array(0))
 
-/** One entry in its block. */
+/** One entry in its block. A pass moves one of these along, since an object for each entry costs more than the work on it. */
 export class Entry {
-  readonly kind: EntryKind
-  readonly valueStart: number
-  readonly end: number
+  block: Block = NO_BLOCK
+  at = 0
+  kind: EntryKind = 0
+  valueStart = 0
+  end = 0
 
-  constructor(
-    readonly block: Block,
-    readonly at: number,
-  ) {
+  moveTo(block: Block, at: number): this {
     const { view } = block
+    if (this.block !== block) this.block = block
+    this.at = at
     this.kind = view.getUint16(at + KIND) as EntryKind
     this.valueStart = keyEnd(view, at)
     this.end = this.valueStart + view.getUint32(at + VALUE_SIZE)
+    return this
+  }
+
+  /** The same entry, as one that stays where it is. */
+  kept(): Entry {
+    return new Entry().moveTo(this.block, this.at)
   }
 
   /** The position, among the transaction's tables, of the one that made it. */

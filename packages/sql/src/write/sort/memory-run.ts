@@ -21,6 +21,6 @@ export class MemoryRun implements Run {
 
   /** A copy of a key that has about this share of the run before it. */
   keyAt(share: number): Uint8Array {
-    return Buffer.from(new Entry(this.all[Math.floor(share * this.all.length)]!, 0).key)
+    return Buffer.from(new Entry().moveTo(this.all[Math.floor(share * this.all.length)]!, 0).key)
   }
 }

@@ -89,15 +89,15 @@ export class Merge {
     return this.isWaiting || this.heap.length === 0 ? undefined : this.heap[0]
   }
 
-  next(): Entry | undefined {
+  /** Moves `entry` to the next, if one is at hand. */
+  next(entry: Entry = new Entry()): Entry | undefined {
     const { top } = this
     if (top === undefined) return undefined
-    const entry = new Entry(top.block, top.at)
-    this.advance(top, entry.end)
+    this.advance(top, entry.moveTo(top.block, top.at).end)
     return entry
   }
 
-  /** Whether the next entry has the key of `entry`. It must not be waiting. */
+  /** Whether the next entry is at hand, and has the key of `entry`. */
   continues(entry: Entry): boolean {
     const { top } = this
     return top !== undefined && entry.sharesKey(top.block, top.at)

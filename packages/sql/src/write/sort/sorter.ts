@@ -3,7 +3,7 @@ import { ByteWriter } from "#core/codec/byte-writer"
 import { attemptRows } from "../attempt-rows.js"
 import type { EntryKind } from "../entry.js"
 import type { RowError } from "../errors.js"
-import { Block, compareEntries, type Entry, sortEntries, writeEntry } from "./block.js"
+import { Block, compareEntries, Entry, sortEntries, writeEntry } from "./block.js"
 import { currentDisk, type Disk } from "./disk.js"
 import { areInOrder, MemoryRun } from "./memory-run.js"
 import type { Merge, Run } from "./merge.js"
@@ -163,7 +163,7 @@ export class Sorter {
       const entries = new MemoryRun(this.segments)
       const file = yield* this.mergeInto(0, [entries], (merge, out, bytes) => {
         let last = 0
-        for (let entry = merge.next(); entry !== undefined; entry = out.length < bytes ? merge.next() : undefined) {
+        for (const entry = new Entry(); out.length < bytes && merge.next(entry) !== undefined; ) {
           last = out.length
           entry.copyTo(out, taker.needsValueAgain(entry))
         }
