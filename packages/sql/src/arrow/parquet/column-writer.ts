@@ -46,6 +46,8 @@ function boundsOf(view: DataView, size: number, width: 4 | 8, signed: boolean): 
 /** One column of a row group, and what the footer will say of it. */
 export interface ColumnPart {
   readonly pages: ReadonlyArray<Uint8Array>
+  /** The size of the first page, if that is a dictionary, or else 0. */
+  readonly dictionaryBytes: number
   readonly facts: Omit<ColumnMetaData, "data_page_offset">
 }
 
@@ -57,6 +59,7 @@ export class ColumnWriter {
   private count = 0
   private nulls = 0
   private closedBytes = 0
+  private hasIndices = false
 
   constructor(
     readonly form: ParquetForm,
@@ -83,7 +86,8 @@ export class ColumnWriter {
     }
     this.count += count
     this.closedBytes += size
-    this.pages.push(this.packer.pack(page))
+    this.hasIndices ||= page.hasIndices
+    this.pages.push(this.packer.pack((out) => page.take(out)))
   }
 
   private statistics(): Statistics {
@@ -99,16 +103,20 @@ export class ColumnWriter {
   /** Ends the row group; the next can be filled at once. */
   closeGroup(): Promise<ColumnPart> {
     this.closePage()
-    const { pages, count, form } = this
+    const { page, pages, count, form, hasIndices } = this
+    if (hasIndices) pages.unshift(this.packer.pack((out) => page.writeDictionary(out)))
+    page.startGroup()
     const statistics = this.statistics()
     this.pages = []
     this.bounds = []
     this.count = this.nulls = this.closedBytes = 0
+    this.hasIndices = false
     return Promise.all(pages).then((packed) => ({
       pages: packed.map(({ bytes }) => bytes),
+      dictionaryBytes: hasIndices ? packed[0]!.bytes.length : 0,
       facts: {
         type: form.schema.at(-1)!.type!,
-        encodings: ["PLAIN", "RLE"],
+        encodings: hasIndices ? ["PLAIN", "RLE", "RLE_DICTIONARY"] : ["PLAIN", "RLE"],
         path_in_schema: form.schema.map(({ name }) => name),
         codec: "SNAPPY",
         num_values: BigInt(count),

@@ -64,8 +64,12 @@ export class FileWriter {
     this.rows = 0
     const closing = writers.map((writer) => writer.closeGroup())
     this.packer.closeGroup()
-    for (const [at, { pages, facts }] of (await Promise.all(closing)).entries()) {
-      parts.set(writers[at]!, { file_offset: 0n, meta_data: { ...facts, data_page_offset: BigInt(this.offset) } })
+    for (const [at, { pages, dictionaryBytes, facts }] of (await Promise.all(closing)).entries()) {
+      const offsets = {
+        data_page_offset: BigInt(this.offset + dictionaryBytes),
+        ...(dictionaryBytes > 0 && { dictionary_page_offset: BigInt(this.offset) }),
+      }
+      parts.set(writers[at]!, { file_offset: 0n, meta_data: { ...facts, ...offsets } })
       pieces.push(...pages)
       this.offset += Number(facts.total_compressed_size)
     }

@@ -2,7 +2,7 @@
 import type { SchemaElement } from "hyparquet"
 import type { Column } from "#core/chunk/column"
 import type { Field } from "#core/chunk/row-chunk"
-import { type ByteWriter, copyWords } from "#core/codec/byte-writer"
+import type { ByteWriter } from "#core/codec/byte-writer"
 import { viewOf } from "#core/codec/bytes"
 import { InvalidValue } from "#core/errors"
 import {
@@ -41,23 +41,6 @@ function writeNumbers(out: ByteWriter, { numbers, width, validity }: Numbers, ro
   const view = viewOf(bytesOf(numbers))
   for (let row = 0; row < rows; row++)
     if (validity[row >> 3]! & (1 << (row & 7))) out.copy(view, row * width, (row + 1) * width)
-}
-
-function writeStrings(out: ByteWriter, strings: Column): void {
-  const { length, view, validity } = strings
-  const offsets = viewOf(strings.offsets)
-  let at = out.reserve(4 * length + strings.start(length))
-  const { data } = out
-  for (let row = 0, start = 0; row < length; row++) {
-    const end = offsets.getInt32(8 * row + 8, true)
-    if (validity === undefined || !strings.isNull(row)) {
-      data.setUint32(at, end - start, true)
-      copyWords(view, start, end, data, at + 4)
-      at += 4 + end - start
-    }
-    start = end
-  }
-  out.length = at
 }
 
 /** Parquet has no integer below 32 bits. */
@@ -141,7 +124,7 @@ export function formsOf(field: Field, options: ExportOptions): Array<ParquetForm
     order,
     append(column, page) {
       const cells = exportColumn(field, column, as, options)
-      if ("strings" in cells) writeStrings(page.values, cells.strings)
+      if ("strings" in cells) page.appendStrings(cells.strings)
       else writeNumbers(page.values, adapt(cells, field), column.length)
       page.definitions.bits(cells.validity, column.length)
       page.count += column.length

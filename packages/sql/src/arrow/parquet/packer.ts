@@ -2,7 +2,7 @@ import { ByteWriter as ThriftWriter } from "hyparquet-writer/src/bytewriter.js"
 import { writePageHeader } from "hyparquet-writer/src/datapage.js"
 import { compress } from "snappy"
 import { ByteWriter } from "#core/codec/byte-writer"
-import type { Page } from "./page.js"
+import type { PageFacts } from "./page.js"
 
 /** A page as it stands in the file. */
 export interface PackedPage {
@@ -35,19 +35,17 @@ class GroupMemory {
   }
 }
 
-function headerOf(count: number, plainSize: number, packedSize: number): Uint8Array {
+function headerOf({ form, count }: PageFacts, plainSize: number, packedSize: number): Uint8Array {
   const header = new ThriftWriter(32)
-  writePageHeader(header, {
-    type: "DATA_PAGE",
-    uncompressed_page_size: plainSize,
-    compressed_page_size: packedSize,
-    data_page_header: {
-      num_values: count,
-      encoding: "PLAIN",
-      definition_level_encoding: "RLE",
-      repetition_level_encoding: "RLE",
-    },
-  })
+  const sizes = { uncompressed_page_size: plainSize, compressed_page_size: packedSize }
+  const values = { num_values: count, encoding: form === "indices" ? "RLE_DICTIONARY" : "PLAIN" } as const
+  const levels = { definition_level_encoding: "RLE", repetition_level_encoding: "RLE" } as const
+  writePageHeader(
+    header,
+    form === "dictionary"
+      ? { type: "DICTIONARY_PAGE", ...sizes, dictionary_page_header: values }
+      : { type: "DATA_PAGE", ...sizes, data_page_header: { ...values, ...levels } },
+  )
   return header.getBytes()
 }
 
@@ -58,16 +56,17 @@ export class PagePacker {
   /** That of the row group being filled, and that of the one before. */
   private readonly groups = [new GroupMemory(), new GroupMemory()]
 
-  /** The page is emptied at once. */
-  async pack(page: Page): Promise<PackedPage> {
-    const { count } = page
+  /** `write` is called at once. */
+  async pack(write: (out: ByteWriter) => PageFacts): Promise<PackedPage> {
     const group = this.groups[0]!
     const memory = this.spare.pop() ?? new ByteWriter()
-    const plain = page.take(memory)
+    memory.reset()
+    const facts = write(memory)
+    const plain = memory.view()
     // Without the copy, a body holds on to the memory that the worst case would have needed.
     const body = await compress(plain, { copyOutputData: true })
     this.spare.push(memory)
-    const header = headerOf(count, plain.length, body.length)
+    const header = headerOf(facts, plain.length, body.length)
     const bytes = group.take(header.length + body.length)
     bytes.set(header)
     bytes.set(body, header.length)

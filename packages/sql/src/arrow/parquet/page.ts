@@ -1,5 +1,14 @@
-// One data page of version 1: the levels, which tell NULLs and the ends of lists, and then the values in plain form.
-import { ByteWriter } from "#core/codec/byte-writer"
+// One data page of version 1: the levels, which tell NULLs and the ends of lists, and then the values.
+import type { Column } from "#core/chunk/column"
+import { ByteWriter, copyWords } from "#core/codec/byte-writer"
+import { viewOf } from "#core/codec/bytes"
+import { Dictionary } from "./dictionary.js"
+
+/** What a page's header says of it. */
+export interface PageFacts {
+  readonly form: "plain" | "indices" | "dictionary"
+  readonly count: number
+}
 
 /** Levels in Parquet's mix of repeated and bit-packed runs. */
 export class Levels {
@@ -39,23 +48,73 @@ export class Levels {
   }
 }
 
+function writeStrings(out: ByteWriter, strings: Column): void {
+  const { length, view, validity } = strings
+  const offsets = viewOf(strings.offsets)
+  let at = out.reserve(4 * length + strings.start(length))
+  const { data } = out
+  for (let row = 0, start = 0; row < length; row++) {
+    const end = offsets.getInt32(8 * row + 8, true)
+    if (validity === undefined || !strings.isNull(row)) {
+      data.setUint32(at, end - start, true)
+      copyWords(view, start, end, data, at + 4)
+      at += 4 + end - start
+    }
+    start = end
+  }
+  out.length = at
+}
+
 export class Page {
   readonly repetitions: Levels = new Levels()
   readonly definitions: Levels = new Levels()
   readonly values: ByteWriter = new ByteWriter()
   /** The number of levels: one for each row, or for each element of a list. */
   count = 0
+  private dictionary: Dictionary | undefined
+  /** Once the dictionary is full, the rest of the row group is plain. */
+  private isFull = false
 
+  /** With its values in plain form. */
   get size(): number {
-    return this.repetitions.size + this.definitions.size + this.values.length
+    return this.repetitions.size + this.definitions.size + this.values.length + (this.dictionary?.plainSize ?? 0)
   }
 
-  /** The page's bytes, in the memory of `joined`. It then starts again from empty. */
-  take(joined: ByteWriter): Buffer {
-    joined.reset()
-    for (const part of [...this.repetitions.take(), ...this.definitions.take(), this.values.view()]) joined.raw(part)
+  /** A page of NULLs alone is plain, which spares readers an empty run. */
+  get hasIndices(): boolean {
+    return this.dictionary !== undefined && this.dictionary.plainSize > 0
+  }
+
+  appendStrings(strings: Column): void {
+    if (!this.isFull) {
+      this.dictionary ??= new Dictionary()
+      if (this.dictionary.append(strings)) return
+      this.dictionary.takePlain(this.values)
+      this.isFull = true
+    }
+    writeStrings(this.values, strings)
+  }
+
+  /** Writes the page's bytes. It then starts again from empty. */
+  take(out: ByteWriter): PageFacts {
+    const { count } = this
+    for (const part of [...this.repetitions.take(), ...this.definitions.take(), this.values.view()]) out.raw(part)
     this.values.reset()
     this.count = 0
-    return joined.view()
+    if (!this.hasIndices) return { form: "plain", count }
+    this.dictionary!.takeIndices(out)
+    return { form: "indices", count }
+  }
+
+  /** Writes the dictionary that the row group's pages of indices refer to. */
+  writeDictionary(out: ByteWriter): PageFacts {
+    const { entries, count } = this.dictionary!
+    out.raw(entries.view())
+    return { form: "dictionary", count }
+  }
+
+  startGroup(): void {
+    this.dictionary?.clear()
+    this.isFull = false
   }
 }
