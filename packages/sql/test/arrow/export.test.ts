@@ -98,7 +98,7 @@ layer(TestCluster.layer({ dump: recordedPath("shapes.kv.jsonl.gz") }), { exclude
             2n ** 63n - 5n + n,
             2n ** 31n - 5n + n,
             price,
-            "x".repeat(1000),
+            "x".repeat(470),
             Decimal.of(-n << 70n, 2),
             grows,
           ]

@@ -50,6 +50,14 @@ layer(TestCluster.layer({}), { excludeTestServices: true })("Parquet dictionarie
     }),
   )
 
+  // So many strings are sure to meet in the hash table.
+  it.scoped.each([0, 4, 8, 12, 16, 20])("tell apart many strings that differ only in the word at byte %i", (at) =>
+    Effect.gen(function* () {
+      const labelOf = (id) => `${"a".repeat(at)}${1000 + (id % 4000)}`.padEnd(at < 16 ? 16 : 28, "a")
+      expect(yield* roundTrip(listOf(8000, labelOf))).toEqual([true])
+    }),
+  )
+
   it.scoped("keep NULLs apart from empty strings", () =>
     Effect.gen(function* () {
       const labels = listOf(3003, (id) => (id < 1000 ? null : [null, "", "ü"][id % 3]))
@@ -74,7 +82,7 @@ layer(TestCluster.layer({}), { excludeTestServices: true })("Parquet dictionarie
 
   it.scoped("start afresh in each row group", () =>
     Effect.gen(function* () {
-      const labels = listOf(9000, (id) => `${id < 100 ? id : (id % 3) + 10 * (id >> 11)}`.padEnd(10_000, "x"))
+      const labels = listOf(4500, (id) => `${id < 100 ? id : (id % 3) + 10 * (id >> 10)}`.padEnd(10_000, "x"))
       expect(yield* roundTrip(labels, 100)).toEqual([false, true, true])
     }),
   )

@@ -11,7 +11,7 @@ import { RowChunk } from "#core/chunk/row-chunk"
 import { makeType } from "#core/types/types"
 import { scratchFolder } from "../engine/support/folder.js"
 
-const ROWS = 1_400
+const ROWS = 700
 const fields = [
   { name: "id", type: makeType("bigint") },
   { name: "body", type: makeType("mediumtext", { collation: "binary" }) },

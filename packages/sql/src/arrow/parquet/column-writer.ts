@@ -3,10 +3,8 @@ import type { ColumnMetaData, Statistics } from "hyparquet"
 import type { Column } from "#core/chunk/column"
 import type { ParquetForm } from "./forms.js"
 import type { PackedPage, PagePacker } from "./packer.js"
-import { Page } from "./page.js"
+import { PAGE_BYTES, Page } from "./page.js"
 
-/** Each page is a task for the thread pool. Much larger ones would have left the processor's cache by their turn. */
-const PAGE_BYTES = 512 * 1024
 const TOP_BIT = 1 << 31
 
 /** The least and the greatest of some little-endian integers. They are compared in halves, which makes no bigints. */

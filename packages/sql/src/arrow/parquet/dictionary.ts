@@ -1,6 +1,6 @@
 // Columns of few distinct strings are written as numbers, which leaves Snappy and the disk far fewer bytes.
 import type { Column } from "#core/chunk/column"
-import { ByteWriter } from "#core/codec/byte-writer"
+import { ByteWriter, compareWords } from "#core/codec/byte-writer"
 import { viewOf } from "#core/codec/bytes"
 
 /** Up to these sizes, a dictionary stays in the processor's cache. */
@@ -11,51 +11,34 @@ const SLOT_BITS = 14
 const MOST_PROBES = 32
 const FULL = -1
 const MIXER = 0x9e3779b1 | 0
+/** Strings up to this size are told apart by four words, without a loop whose length the processor must guess. */
+const SHORT = 16
+/** An entry's marks are its size, its first three words, its last word, and where it starts. */
+const STRIDE = 6
+const START = 5
 
-function slotOf(view: DataView, start: number, end: number): number {
-  let hash = end - start
-  if (hash < 4) {
-    for (let at = start; at < end; at++) hash = (hash << 8) | view.getUint8(at)
-  } else {
-    for (let at = start; at < end - 4; at += 4) {
-      hash = Math.imul(hash ^ view.getInt32(at, true), MIXER)
-      hash ^= hash >>> 15
-    }
-    hash ^= view.getInt32(end - 4, true)
+/** Of what a long string has between its words. */
+function middleHash(view: DataView, start: number, end: number): number {
+  let hash = 0
+  for (let at = start + 12; at < end - 4; at += 4) {
+    hash = Math.imul(hash ^ view.getInt32(at, true), MIXER)
+    hash ^= hash >>> 15
   }
-  return Math.imul(hash, MIXER) >>> (32 - SLOT_BITS)
-}
-
-/** Whether the plain value at `entry`, which starts with its size, is that string. */
-function isEntry(entries: DataView, entry: number, view: DataView, start: number, end: number): boolean {
-  const size = end - start
-  if (entries.getInt32(entry, true) !== size) return false
-  const shift = entry + 4 - start
-  if (size < 4) {
-    for (let at = start; at < end; at++) if (view.getUint8(at) !== entries.getUint8(at + shift)) return false
-    return true
-  }
-  for (let at = start; at < end - 4; at += 4)
-    if (view.getInt32(at, true) !== entries.getInt32(at + shift, true)) return false
-  return view.getInt32(end - 4, true) === entries.getInt32(end - 4 + shift, true)
+  return hash
 }
 
 /** The distinct strings of a column in one row group, and which of them the open page has. */
 export class Dictionary {
   /** In plain form, as the dictionary's own page holds them. */
   readonly entries: ByteWriter = new ByteWriter()
-  /** Where each entry starts. */
-  private readonly starts: Array<number> = []
+  count = 0
+  private marks = new Int32Array(2 * STRIDE)
   /** An entry's index plus one, by hash. */
   private readonly slots = new Uint16Array(1 << SLOT_BITS)
   /** Of 16 bits each. */
   private readonly indices = new ByteWriter()
   /** What the open page's values would take in plain form. */
   plainSize = 0
-
-  get count(): number {
-    return this.starts.length
-  }
 
   /** Gives false, and leaves the open page as it was, if the strings are too many. */
   append(strings: Column): boolean {
@@ -84,31 +67,58 @@ export class Dictionary {
   }
 
   private indexOf(view: DataView, start: number, end: number): number {
-    const { slots, starts } = this
-    const first = slotOf(view, start, end)
+    const { slots, marks } = this
+    const size = end - start
+    let a = 0
+    let b = 0
+    let c = 0
+    let d = 0
+    if (size >= 4) {
+      a = view.getInt32(start, true)
+      b = view.getInt32(Math.min(start + 4, end - 4), true)
+      c = view.getInt32(Math.min(start + 8, end - 4), true)
+      d = view.getInt32(end - 4, true)
+    } else if (size > 0) {
+      a = view.getUint8(start) | (view.getUint8(start + (size >> 1)) << 8) | (view.getUint8(end - 1) << 16)
+    }
+    let hash = (Math.imul(a, 0x85ebca6b) + Math.imul(b, 0xc2b2ae35) + Math.imul(c, 0x27d4eb2f) + d + size) | 0
+    if (size > SHORT) hash ^= middleHash(view, start, end)
+    const first = Math.imul(hash ^ (hash >>> 15), MIXER) >>> (32 - SLOT_BITS)
     for (let probe = 0; probe < MOST_PROBES; probe++) {
       const slot = (first + probe) & ((1 << SLOT_BITS) - 1)
       const index = slots[slot]! - 1
-      if (index < 0) return this.add(slot, view, start, end)
-      if (isEntry(this.entries.data, starts[index]!, view, start, end)) return index
+      if (index < 0) return this.add(slot, [size, a, b, c, d], view, start)
+      const at = STRIDE * index
+      const differences = (marks[at]! ^ size) | (marks[at + 1]! ^ a) | (marks[at + 2]! ^ b) | (marks[at + 3]! ^ c)
+      if (differences !== 0 || marks[at + 4] !== d) continue
+      const text = marks[at + START]! + 4
+      if (size <= SHORT || compareWords(this.entries.data, text, text + size, view, start, end) === 0) return index
     }
     return FULL
   }
 
-  private add(slot: number, view: DataView, start: number, end: number): number {
-    const { entries, starts } = this
-    if (starts.length === MOST_ENTRIES || entries.length + end - start > MOST_BYTES) return FULL
-    this.slots[slot] = starts.push(entries.length)
-    entries.u32le(end - start)
-    entries.copy(view, start, end)
-    return starts.length - 1
+  private add(slot: number, marks: ReadonlyArray<number>, view: DataView, start: number): number {
+    const { entries, count } = this
+    const size = marks[0]!
+    if (count === MOST_ENTRIES || entries.length + size > MOST_BYTES) return FULL
+    if (this.marks.length === STRIDE * count) {
+      const larger = new Int32Array(2 * this.marks.length)
+      larger.set(this.marks)
+      this.marks = larger
+    }
+    this.marks.set(marks, STRIDE * count)
+    this.marks[STRIDE * count + START] = entries.length
+    entries.u32le(size)
+    entries.copy(view, start, start + size)
+    this.slots[slot] = ++this.count
+    return count
   }
 
   /** Ends the open page, and writes its values in plain form. */
   takePlain(out: ByteWriter): void {
-    const { entries, indices, starts } = this
+    const { entries, indices, marks } = this
     for (let at = 0; at < indices.length; at += 2) {
-      const start = starts[indices.data.getUint16(at, true)]!
+      const start = marks[STRIDE * indices.data.getUint16(at, true) + START]!
       out.copy(entries.data, start, start + 4 + entries.data.getInt32(start, true))
     }
     this.emptyPage()
@@ -135,7 +145,7 @@ export class Dictionary {
   /** For the next row group. */
   clear(): void {
     this.entries.reset()
-    this.starts.length = 0
+    this.count = 0
     this.slots.fill(0)
   }
 }

@@ -12,7 +12,7 @@ import { formsOf } from "./forms.js"
 import { PagePacker } from "./packer.js"
 
 /** Before compression. A row group is held in memory until it is full. */
-const GROUP_BYTES = 32 * 1024 * 1024
+const GROUP_BYTES = 16 * 1024 * 1024
 const MAGIC = "PAR1"
 
 export class FileWriter {

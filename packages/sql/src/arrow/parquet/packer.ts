@@ -1,8 +1,8 @@
 import { ByteWriter as ThriftWriter } from "hyparquet-writer/src/bytewriter.js"
 import { writePageHeader } from "hyparquet-writer/src/datapage.js"
-import { compress } from "snappy"
+import { compress, compressSync } from "snappy"
 import { ByteWriter } from "#core/codec/byte-writer"
-import type { PageFacts } from "./page.js"
+import { PAGE_BYTES, type PageFacts } from "./page.js"
 
 /** A page as it stands in the file. */
 export interface PackedPage {
@@ -11,7 +11,7 @@ export interface PackedPage {
   readonly plainSize: number
 }
 
-const SLAB_BYTES = 2 * 1024 * 1024
+const SLAB_BYTES = 1024 * 1024
 
 /** The memory of one row group's pages. New memory would grow old, and make V8 start a full collection for each group. */
 class GroupMemory {
@@ -49,28 +49,41 @@ function headerOf({ form, count }: PageFacts, plainSize: number, packedSize: num
   return header.getBytes()
 }
 
-/** Compresses the pages of one file on Node's thread pool. */
+/** Without the copy, a body holds on to the memory that the worst case would have needed. */
+const SNAPPY = { copyOutputData: true }
+/** A smaller page is compressed sooner than it is handed to another thread. */
+const LEAST_POOL_BYTES = 64 * 1024
+/** More would only wait for a core, and hold memory meanwhile. */
+const MOST_POOL_PAGES = 4
+
+/** Compresses the pages of one file, on Node's thread pool as long as that keeps up. */
 export class PagePacker {
   /** The memory of pages that are done. */
   private readonly spare: Array<ByteWriter> = []
+  private poolPages = 0
   /** That of the row group being filled, and that of the one before. */
   private readonly groups = [new GroupMemory(), new GroupMemory()]
 
   /** `write` is called at once. */
   async pack(write: (out: ByteWriter) => PageFacts): Promise<PackedPage> {
     const group = this.groups[0]!
-    const memory = this.spare.pop() ?? new ByteWriter()
+    const memory = this.spare.pop() ?? new ByteWriter(1.25 * PAGE_BYTES)
     memory.reset()
     const facts = write(memory)
     const plain = memory.view()
-    // Without the copy, a body holds on to the memory that the worst case would have needed.
-    const body = await compress(plain, { copyOutputData: true })
+    const usesPool = plain.length >= LEAST_POOL_BYTES && this.poolPages < MOST_POOL_PAGES
+    const body = usesPool ? await this.compressOnPool(plain) : compressSync(plain, SNAPPY)
     this.spare.push(memory)
     const header = headerOf(facts, plain.length, body.length)
     const bytes = group.take(header.length + body.length)
     bytes.set(header)
     bytes.set(body, header.length)
     return { bytes, plainSize: header.length + plain.length }
+  }
+
+  private compressOnPool(plain: Buffer): Promise<Buffer> {
+    this.poolPages++
+    return compress(plain, SNAPPY).finally(() => this.poolPages--)
   }
 
   /** Later pages belong to the next row group, and overwrite those of the one before this. */
