@@ -63,6 +63,10 @@ async function measure(name: ContenderName): Promise<Measurement> {
 const roundsOf = (group: string): number =>
   Math.min(rounds, { load: 5, replay: 3, tpch: 1, tenfold: 1 }[group] ?? rounds)
 
+/** One scan's time is mostly chance, and more of them need no new load. */
+const turnsOf = (name: ContenderName): Array<ContenderName> =>
+  Array(name === "tenfold scan" ? Math.min(Math.ceil(rounds), 3) : 1).fill(name)
+
 const runs = new Map<ContenderName, Array<Measurement>>()
 for (const group of groups) {
   const names = (Object.keys(contenders) as Array<ContenderName>).filter((name) => name.startsWith(`${group} `))
@@ -71,7 +75,7 @@ for (const group of groups) {
     ? undefined
     : expectedTally(group === "tenfold" ? 10 * scale : scale)
   for (let round = 0; round < roundsOf(group); round++) {
-    for (const name of round % 2 === 0 ? names : names.toReversed()) {
+    for (const name of (round % 2 === 0 ? names : names.toReversed()).flatMap(turnsOf)) {
       const measurement = await measure(name)
       expected ??= measurement.result
       if (measurement.result !== expected)
