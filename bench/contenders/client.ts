@@ -6,20 +6,21 @@ import type { Target } from "../target.js"
 
 export type Contender = (target: Target) => Promise<Measurement>
 
-type Send = (call: Call) => Effect.Effect<Uint8Array, TransportError>
+export type Send = (call: Call) => Effect.Effect<Uint8Array, TransportError>
 
 /** Runs on the target's cluster with default settings. `intercept` stands between the client and the network. */
 export function onCluster<A, E>(
   { pd, database }: Target,
   program: Effect.Effect<A, E, ClusterServices>,
   intercept?: (send: Send) => Send,
+  scanConcurrency?: number,
 ): Promise<A> {
   if (intercept === undefined) return Effect.runPromise(Effect.provide(program, Cluster.layer({ pd, database })))
   const transport = Layer.effect(
     Transport,
     Effect.map(Transport, (real) => ({ ...real, call: intercept(real.call) })),
   ).pipe(Layer.provide(grpcTransport({})))
-  const services = Cluster.services.pipe(Layer.provide([transport, Settings.layer({ pd, database })]))
+  const services = Cluster.services.pipe(Layer.provide([transport, Settings.layer({ pd, database, scanConcurrency })]))
   return Effect.runPromise(Effect.provide(program, services))
 }
 

@@ -4,7 +4,7 @@ import { Query, Sql, Table, Transaction } from "tistream"
 import * as coprocessor from "#tikv/generated/coprocessor"
 import { Tikv } from "#tikv/generated/tikvpb"
 import { Tally } from "../stopwatch.js"
-import { type Contender, onCluster, timed } from "./client.js"
+import { type Contender, onCluster, type Send, timed } from "./client.js"
 import { type Scan, toChunks, toObjects } from "./scan.js"
 
 const replaying =
@@ -19,13 +19,17 @@ const replaying =
       const timing = yield* timed(scan(table, tally))
       return { ...timing, result: pages.size === recorded ? String(tally) : "some pages were not replayed" }
     })
-    return onCluster(target, Query.withSnapshot(program), (send) => (call) => {
-      if (call.path !== Tikv.Coprocessor.path) return send(call)
-      const { data, ranges } = coprocessor.Request.decode(call.request)
-      const key = Buffer.concat([data, ranges[0]!.start]).toString("latin1")
-      const page = pages.get(key)
-      return page === undefined ? Effect.tap(send(call), (reply) => pages.set(key, reply)) : Effect.succeed(page)
-    })
+    const replay =
+      (send: Send): Send =>
+      (call) => {
+        if (call.path !== Tikv.Coprocessor.path) return send(call)
+        const { data, ranges } = coprocessor.Request.decode(call.request)
+        const key = Buffer.concat([data, ranges[0]!.start]).toString("latin1")
+        const page = pages.get(key)
+        return page === undefined ? Effect.tap(send(call), (reply) => pages.set(key, reply)) : Effect.succeed(page)
+      }
+    // With more requests at once, a scan cuts its regions wherever time has it.
+    return onCluster(target, Query.withSnapshot(program), replay, 1)
   }
 
 export const replayChunks: Contender = replaying(toChunks)

@@ -19,6 +19,7 @@ import { type Lane, mergeLanes } from "./lanes.js"
 import { PageSize, type Paging } from "./page-size.js"
 import { Reader, type ReadView } from "./reader.js"
 import { avoidFalsePoints, findRangeProblem } from "./scan-ranges.js"
+import { shareRanges } from "./share-ranges.js"
 
 /** A plan, the keys to run it on, and how its pages are fetched. */
 export interface CoprocessorRequest {
@@ -32,7 +33,7 @@ export interface CoprocessorRequest {
   readonly ordered?: boolean | undefined
   /** With false, each region answers in one piece. */
   readonly paging?: Paging | false | undefined
-  /** Regions at once. By default four for each store that holds the first region, and at most 16. */
+  /** Requests at once. By default four for each store that holds the first region, and at most 16. */
   readonly concurrency?: number | undefined
   /** Reads from TiFlash, which neither pages nor keeps key order. */
   readonly tiflash?:
@@ -70,6 +71,7 @@ interface Scan extends CoprocessorRequest {
   readonly view: ReadView
   readonly pageSize: PageSize | undefined
   engine: CoprocessorPage["engine"]
+  receivedBytes: number
 }
 
 const DAG_REQUEST = 103n
@@ -80,6 +82,8 @@ const TIMEOUT_FACTOR = 6
 const BULK_ROWS = 8192
 const REGIONS_PER_STORE = 4
 const MAX_REGIONS_AT_ONCE = 16
+/** A smaller scan would gain less from reading a region in parts than the guessing costs. */
+const LEAST_SHARED_BYTES = 32 * 1024 * 1024
 
 /** The keys that a reply accounts for. Stores fill in the end at which they stopped, and not always the other. */
 function coveredBy(reply: coprocessor.Response, sent: KeyRange, descending: boolean): KeyRange | undefined {
@@ -97,7 +101,9 @@ const make = Effect.gen(function* () {
   const cache = yield* RegionCache
   const stores = yield* Stores
   const backoff = yield* Backoff
-  const inFlight = yield* Effect.makeSemaphore(options.scanConcurrency ?? DEFAULT_MAX_IN_FLIGHT)
+  const maxInFlight = options.scanConcurrency ?? DEFAULT_MAX_IN_FLIGHT
+  const inFlight = yield* Effect.makeSemaphore(maxInFlight)
+  const leastLanes = Math.min(REGIONS_PER_STORE, maxInFlight)
   const timeoutMillis = (options.timeoutMillis ?? DEFAULT_TIMEOUT_MILLIS) * TIMEOUT_FACTOR
 
   const send = (
@@ -159,6 +165,7 @@ const make = Effect.gen(function* () {
         return yield* new CorruptData({ message: "A store's page does not say where to resume" })
       const isCutOff = compareBytes(covered.start, sent.start) !== 0 || compareBytes(covered.end, sent.end) !== 0
       if (isCutOff) scan.pageSize?.observe(rows, reply.data.length)
+      scan.receivedBytes += reply.data.length
       const detail = reply.execDetailsV2?.scanDetailV2
       yield* reader.accept(scan.view, {
         keys: Number(detail?.processedVersions || (response.executionSummaries[0]?.numProducedRows ?? 0n)),
@@ -189,11 +196,20 @@ const make = Effect.gen(function* () {
 
   function laneOver(scan: Scan, ranges: ReadonlyArray<KeyRange>): Lane<CoprocessorPage, CoprocessorError> {
     let left = ranges
+    const shareAfter =
+      ({ covered }: CoprocessorPage) =>
+      () => {
+        const parts = shareRanges(left, covered)
+        left = parts?.kept ?? left
+        return parts && laneOver(scan, parts.given)
+      }
     return Effect.map(
       Effect.suspend(() => fetchPage(scan, left)),
       (page) => {
         left = subtractRange(left, page.covered)
-        return { page, more: left.length > 0 }
+        const isLarge = scan.pageSize !== undefined && scan.receivedBytes >= LEAST_SHARED_BYTES
+        const canShare = isLarge && page.engine === "tikv" && !scan.descending
+        return { page, more: left.length > 0, share: canShare ? shareAfter(page) : undefined }
       },
     )
   }
@@ -223,12 +239,13 @@ const make = Effect.gen(function* () {
       const reason = needsTikv && !tiflash.fallback ? "TiFlash cannot scan in key order" : findRangeProblem(ranges)
       if (reason !== undefined) return yield* new RequestRejected({ reason })
       const engine = tiflash === undefined || needsTikv ? "tikv" : "tiflash"
-      const scan: Scan = { ...request, ranges, view, engine, pageSize: paging ? new PageSize(paging) : undefined }
+      const pageSize = paging ? new PageSize(paging) : undefined
+      const scan: Scan = { ...request, ranges, view, engine, pageSize, receivedBytes: 0 }
       const { region } = yield* cache.first(ranges)
       const concurrency = request.concurrency || Math.min(MAX_REGIONS_AT_ONCE, REGIONS_PER_STORE * region.peers.length)
       const nextLane: Effect.Effect<Lane<CoprocessorPage, CoprocessorError> | undefined, CoprocessorError> =
         yield* lanesOf(scan)
-      return mergeLanes({ nextLane, concurrency: Math.max(1, concurrency), ordered })
+      return mergeLanes({ nextLane, concurrency: Math.max(1, concurrency), leastLanes, ordered })
     })
 
   const run: CoprocessorService["run"] = (view, request) =>

@@ -1,12 +1,21 @@
 import { type Cause, Effect, Option, Stream } from "effect"
 
+interface Fetched<A, E> {
+  readonly page: A
+  readonly more: boolean
+  /** Moves some of the pages that follow to a new lane, if there are enough. */
+  readonly share?: (() => Lane<A, E> | undefined) | undefined
+}
+
 /** Fetches the next page of one lane, and says whether more follow. */
-export type Lane<A, E> = Effect.Effect<{ readonly page: A; readonly more: boolean }, E>
+export type Lane<A, E> = Effect.Effect<Fetched<A, E>, E>
 
 export interface LanesOptions<A, E> {
   /** Gives the next lane each time it is run, and undefined after the last. */
   readonly nextLane: Effect.Effect<Lane<A, E> | undefined, E>
   readonly concurrency: number
+  /** When no lane is left to start and fewer than this many run, they share their pages out. Not if `ordered`. */
+  readonly leastLanes: number
   /** Whether a lane's pages wait for all those of the lanes before it. */
   readonly ordered: boolean
 }
@@ -26,7 +35,12 @@ const READ_AHEAD_PAGES = 2
  * Runs several sequences of pages at once. A slow consumer stops them with at most `concurrency` pages and a few
  * more in memory, and a consumer that leaves interrupts them.
  */
-export const mergeLanes = <A, E>({ nextLane, concurrency, ordered }: LanesOptions<A, E>): Stream.Stream<A, E> =>
+export const mergeLanes = <A, E>({
+  nextLane,
+  concurrency,
+  leastLanes,
+  ordered,
+}: LanesOptions<A, E>): Stream.Stream<A, E> =>
   Stream.unwrapScoped(
     Effect.map(Effect.scope, (scope) => {
       const changed = Effect.unsafeMakeLatch()
@@ -35,11 +49,14 @@ export const mergeLanes = <A, E>({ nextLane, concurrency, ordered }: LanesOption
       let allStarted = false
       const hasRoom = (lane: Running<A, E>) => lane.pages.length === 0 || waitingPages < READ_AHEAD_PAGES
 
-      const drive = (lane: Running<A, E>, fetch: Lane<A, E>) =>
+      const drive = (lane: Running<A, E>, fetch: Lane<A, E>): Effect.Effect<void> =>
         Effect.gen(function* () {
           while (!lane.done) {
             yield* lane.room.await
-            const { page, more } = yield* fetch
+            const { page, more, share } = yield* fetch
+            const wantsLane = !ordered && allStarted && lanes.length < Math.min(leastLanes, concurrency)
+            const shared = more && wantsLane ? share?.() : undefined
+            if (shared !== undefined) yield* start(shared)
             lane.pages.push(page)
             lane.done = !more
             waitingPages++
@@ -53,15 +70,19 @@ export const mergeLanes = <A, E>({ nextLane, concurrency, ordered }: LanesOption
           }),
         )
 
+      function start(fetch: Lane<A, E>): Effect.Effect<unknown> {
+        const lane: Running<A, E> = { pages: [], room: Effect.unsafeMakeLatch(true), done: false }
+        lanes.push(lane)
+        return Effect.forkIn(Effect.interruptible(drive(lane, fetch)), scope)
+      }
+
       const startLanes = Effect.gen(function* () {
         lanes = lanes.filter((lane) => !lane.done || lane.pages.length > 0)
         while (!allStarted && lanes.length < concurrency) {
           const fetch = yield* nextLane
           allStarted = fetch === undefined
           if (fetch === undefined) return
-          const lane: Running<A, E> = { pages: [], room: Effect.unsafeMakeLatch(true), done: false }
-          lanes.push(lane)
-          yield* Effect.forkIn(Effect.interruptible(drive(lane, fetch)), scope)
+          yield* start(fetch)
         }
       })
 
