@@ -8,7 +8,10 @@ export type Contender = (target: Target) => Promise<Measurement>
 
 export type Send = (call: Call) => Effect.Effect<Uint8Array, TransportError>
 
-/** Runs on the target's cluster with default settings. `intercept` stands between the client and the network. */
+/**
+ * Runs on the target's cluster with default settings. `intercept` stands between the client and the network, and
+ * `scanConcurrency` caps the scan requests that it sees at once.
+ */
 export function onCluster<A, E>(
   { pd, database }: Target,
   program: Effect.Effect<A, E, ClusterServices>,

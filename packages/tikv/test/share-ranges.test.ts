@@ -1,23 +1,12 @@
 import { expect, it } from "@effect/vitest"
-import { Effect, Stream } from "effect"
+import { Effect } from "effect"
 import { compareBytes, keyAfter } from "#core/codec/bytes"
 import { Fault } from "#embedded/faults/fault"
 import { contains } from "#tikv/keys"
 import { makeReadStats } from "#tikv/options"
 import { shareRanges } from "#tikv/read/share-ranges"
 import { clusterTest } from "./support/client.js"
-import {
-  ascending,
-  collect,
-  count,
-  rowKey,
-  rowPrefix,
-  rows,
-  rowsOf,
-  rowValue,
-  scanPlan,
-  wholeTable,
-} from "./support/table.js"
+import { ascending, count, rowKey, rowPrefix, rows, rowValue, scanHandles, scanPlan } from "./support/table.js"
 
 const between = (start, end) => ({ start: rowKey(start), end: rowKey(end) })
 
@@ -59,11 +48,8 @@ it("puts each key that is left into exactly one part, whatever the keys' lengths
 
 const ROWS = 20_000
 /** Rows of 4 KB, so that the scan is a large one after 8,000 of them, which is about 18 pages. */
-const wide = { dag: scanPlan({ outputOffsets: Array(500).fill(0) }), ranges: wholeTable(), paging: { max: 256 } }
-const handlesOf = (snapshot, request = {}) =>
-  collect(
-    Stream.mapConcat(snapshot.coprocess({ ...wide, ...request }), (page) => rowsOf(page).map(([handle]) => handle)),
-  )
+const wide = { dag: scanPlan({ outputOffsets: Array(500).fill(0) }), paging: { max: 256 } }
+const handlesOf = (snapshot, request = {}) => scanHandles(snapshot, { ...wide, ...request })
 
 clusterTest("a large scan reads one region in parts, unless told not to", { dump: rows(ROWS) }, function* ({ open }) {
   const snapshot = yield* open()

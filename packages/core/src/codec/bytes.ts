@@ -72,4 +72,8 @@ export interface KeyRange {
 export const bytesToUnsigned = (bytes: Uint8Array): bigint =>
   bytes.reduce((value, byte) => (value << 8n) | BigInt(byte), 0n)
 
+/** The inverse of `bytesToUnsigned`, for a value that fits `size` bytes. */
+export const unsignedToBytes = (value: bigint, size: number): Uint8Array =>
+  fromHex(value.toString(16).padStart(2 * size, "0"))
+
 export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)

@@ -1,5 +1,6 @@
 // A region's pages come one after another, so a scan would end with its largest region alone, on one core of one store.
-import { bytesToUnsigned, EMPTY_BYTES, fromHex } from "#core/codec/bytes"
+import { BigInt as BigInts } from "effect"
+import { bytesToUnsigned, EMPTY_BYTES, unsignedToBytes } from "#core/codec/bytes"
 import { clipRanges, type KeyRange, spanOf } from "../keys.js"
 
 /** The last region of a table ends far beyond its rows, so half of its keys is not half of its work. */
@@ -23,8 +24,8 @@ export function shareRanges(
   const page = positionOf(lastPage.end) - positionOf(lastPage.start)
   const rest = positionOf(end) - positionOf(start)
   if (page === 0n || rest < LEAST_PAGES_SHARED * page) return undefined
-  const ahead = rest / 2n < MOST_PAGES_KEPT * page ? rest / 2n : MOST_PAGES_KEPT * page
-  const cut = fromHex((positionOf(start) + ahead).toString(16).padStart(2 * size, "0"))
+  const ahead = BigInts.min(rest / 2n, MOST_PAGES_KEPT * page)
+  const cut = unsignedToBytes(positionOf(start) + ahead, size)
   const kept = clipRanges(left, { start: EMPTY_BYTES, end: cut })
   const given = clipRanges(left, { start: cut, end: EMPTY_BYTES })
   return kept.length > 0 && given.length > 0 ? { kept, given } : undefined

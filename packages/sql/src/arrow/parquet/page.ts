@@ -4,7 +4,7 @@ import { ByteWriter, copyWords } from "#core/codec/byte-writer"
 import { viewOf } from "#core/codec/bytes"
 import { Dictionary } from "./dictionary.js"
 
-/** Each page is a task for the thread pool. Much larger ones would have left the processor's cache by their turn. */
+/** Much larger pages would have left the processor's cache by the time they are compressed. */
 export const PAGE_BYTES = 384 * 1024
 
 /** What a page's header says of it. */

@@ -1,3 +1,4 @@
+import { unsignedToBytes } from "#core/codec/bytes"
 import { getCollation } from "#core/collation/collation"
 import type { ColumnType } from "#core/types/column-type"
 import { kindOf } from "#core/types/types"
@@ -37,10 +38,7 @@ function shortestFloat(value: number): number {
 function hashedBytes(value: Value, type: ColumnType): Uint8Array {
   if (value === null) return NULL_BYTES
   if (value instanceof Uint8Array) return value
-  if (type.name === "bit") {
-    const digits = 2 * Math.ceil(type.length / 8)
-    return Buffer.from((value as bigint).toString(16).padStart(digits, "0"), "hex")
-  }
+  if (type.name === "bit") return unsignedToBytes(value as bigint, Math.ceil(type.length / 8))
   switch (kindOf(type)) {
     case "integer":
       return textToBytes(String(value))
