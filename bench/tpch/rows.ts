@@ -21,12 +21,14 @@ class Dice {
 
   text(shortest: number, longest: number): string {
     const start = this.between(0, prose.length - longest)
-    return prose.slice(start, start + this.between(shortest, longest)).trim()
+    const end = start + this.between(shortest, longest)
+    return prose.slice(start + spaceAt(start), end - spaceAt(end - 1))
   }
 }
 
 const proseDice = new Dice(1)
 const prose = Array.from({ length: 50_000 }, () => proseDice.pick(words.COMMENT_WORDS)).join(" ")
+const spaceAt = (at: number): number => Number(prose.charCodeAt(at) === 0x20)
 
 const diceFor = (table: number, key: number): Dice =>
   new Dice(Math.imul(key, 0x2c1b3c6d) ^ Math.imul(table, 0x297a2d39))
@@ -34,10 +36,14 @@ const diceFor = (table: number, key: number): Dice =>
 const days = Array.from({ length: 2557 }, (_, day) => new Date(Date.UTC(1992, 0, 1 + day)).toISOString().slice(0, 10))
 const TODAY = days.indexOf("1995-06-17")
 
-// Loads make their rows while the clock runs, so this avoids the slow `toFixed`.
-const fractions = Array.from({ length: 100 }, (_, cents) => `.${String(cents).padStart(2, "0")}`)
+// Loads make their rows while the clock runs. Turning a number into text is slow, so these are joined from parts.
+const numerals = Array.from({ length: 1000 }, (_, number) => String(number))
+const threeDigits = numerals.map((numeral) => numeral.padStart(3, "0"))
+const fractions = threeDigits.slice(0, 100).map((digits) => `.${digits.slice(1)}`)
+const whole = (number: number): string =>
+  number < 1000 ? numerals[number]! : whole(Math.floor(number / 1000)) + threeDigits[number % 1000]!
 const money = (cents: number): string =>
-  cents < 0 ? `-${money(-cents)}` : Math.floor(cents / 100) + fractions[cents % 100]!
+  cents < 0 ? `-${money(-cents)}` : whole(Math.floor(cents / 100)) + fractions[cents % 100]!
 const numbered = (label: string, key: number): string => `${label}#${String(key).padStart(9, "0")}`
 const clerks = Array.from({ length: 1000 }, (_, at) => numbered("Clerk", at + 1))
 const priceOf = (part: number): number => 90_000 + (Math.floor(part / 10) % 20_001) + 100 * (part % 1000)
