@@ -1,9 +1,8 @@
-/** Rows of format 2, made column by column. A bulk write spends its time here, so no loop makes an object per cell. */
+/** Columns in the form that rows of format 2 hold them. A bulk write spends its time here, so no loop makes an object per cell. */
 import type { ColumnType } from "../types/column-type.js"
 import type { Value } from "../values/value.js"
-import { ByteWriter, copyWords } from "./byte-writer.js"
+import { ByteWriter } from "./byte-writer.js"
 import { viewOf } from "./bytes.js"
-import { ROW_FORMAT_2, ROW_HEADER_SIZE, ROW_IS_LARGE } from "./row.js"
 import { rowCellReader, writeRowCell } from "./row-cell.js"
 
 /** Appends a row's cell, or gives false for NULL. */
@@ -94,90 +93,4 @@ export class CellPacker {
 export function writeNullable(out: ByteWriter, value: Value, type: ColumnType): boolean {
   if (value !== null) writeRowCell(out, value, type)
   return value !== null
-}
-
-export interface PackedColumn {
-  readonly id: number
-  readonly cells: PackedCells
-  /** Whether a NULL is listed in the row, rather than left out. */
-  readonly storesNull: boolean
-}
-
-/** Gives a function that appends one row. The columns must come in the order of their ids. */
-export function packedRowWriter(columns: ReadonlyArray<PackedColumn>): (out: ByteWriter, row: number) => void {
-  if (columns.some(({ id, cells }) => id > 0xff || cells.nulls !== undefined))
-    return (out, row) => writeAnyRow(out, columns, row)
-  // Without NULLs, all small rows begin alike.
-  const count = columns.length
-  const head = viewOf(Uint8Array.of(ROW_FORMAT_2, 0, count, 0, 0, 0, ...columns.map(({ id }) => id)))
-  const headSize = ROW_HEADER_SIZE + count
-  const views = columns.map(({ cells }) => cells.view)
-  const offsets = columns.map(({ cells }) => cells.offsets)
-  return (out, row) => {
-    let size = 0
-    for (let i = 0; i < count; i++) size += offsets[i]![row + 1]! - offsets[i]![row]!
-    if (size > 0xffff) return writeAnyRow(out, columns, row)
-    const start = out.reserve(headSize + 2 * count + size)
-    const { data } = out
-    copyWords(head, 0, headSize, data, start)
-    const cellsAt = start + headSize + 2 * count
-    for (let i = 0, end = 0; i < count; i++) {
-      const from = offsets[i]![row]!
-      const to = offsets[i]![row + 1]!
-      copyWords(views[i]!, from, to, data, cellsAt + end)
-      end += to - from
-      data.setUint16(start + headSize + 2 * i, end, true)
-    }
-  }
-}
-
-function writeAnyRow(out: ByteWriter, columns: ReadonlyArray<PackedColumn>, row: number): void {
-  let present = 0
-  let nulls = 0
-  let size = 0
-  let lastId = 0
-  for (const { id, cells, storesNull } of columns) {
-    if (!cells.isNull(row)) {
-      present++
-      size += cells.offsets[row + 1]! - cells.offsets[row]!
-    } else if (storesNull) nulls++
-    else continue
-    lastId = id
-  }
-  const isLarge = lastId > 0xff || size > 0xffff
-  const idSize = isLarge ? 4 : 1
-  const endSize = isLarge ? 4 : 2
-  const start = out.reserve(ROW_HEADER_SIZE + (present + nulls) * idSize + present * endSize + size)
-  const { data } = out
-  data.setUint8(start, ROW_FORMAT_2)
-  data.setUint8(start + 1, isLarge ? ROW_IS_LARGE : 0)
-  data.setUint16(start + 2, present, true)
-  data.setUint16(start + 4, nulls, true)
-  let idAt = start + ROW_HEADER_SIZE
-  let nullIdAt = idAt + present * idSize
-  let endAt = nullIdAt + nulls * idSize
-  const cellsAt = endAt + present * endSize
-  let end = 0
-  for (const { id, cells, storesNull } of columns) {
-    if (cells.isNull(row)) {
-      if (!storesNull) continue
-      if (isLarge) data.setUint32(nullIdAt, id, true)
-      else data.setUint8(nullIdAt, id)
-      nullIdAt += idSize
-      continue
-    }
-    const from = cells.offsets[row]!
-    const to = cells.offsets[row + 1]!
-    copyWords(cells.view, from, to, data, cellsAt + end)
-    end += to - from
-    if (isLarge) {
-      data.setUint32(idAt, id, true)
-      data.setUint32(endAt, end, true)
-    } else {
-      data.setUint8(idAt, id)
-      data.setUint16(endAt, end, true)
-    }
-    idAt += idSize
-    endAt += endSize
-  }
 }

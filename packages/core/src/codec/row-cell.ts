@@ -16,16 +16,14 @@ import { readVector, writeVector } from "./vector-binary.js"
 
 /** A 64-bit integer, given as its halves, in the fewest of 1, 2, 4 or 8 bytes. */
 export function writeCompactInteger(out: ByteWriter, high: number, low: number, unsigned: boolean): void {
-  if ((high | 0) !== (unsigned ? 0 : low >> 31)) {
-    out.u32le(low)
-    out.u32le(high)
-  } else if (unsigned ? low >>> 8 === 0 : (low << 24) >> 24 === (low | 0)) {
-    out.u8(low)
-  } else if (unsigned ? low >>> 16 === 0 : (low << 16) >> 16 === (low | 0)) {
-    out.u16le(low)
-  } else {
-    out.u32le(low)
-  }
+  // The shorter forms are the start of the longest.
+  const at = out.reserve(8)
+  out.data.setInt32(at, low, true)
+  out.data.setInt32(at + 4, high, true)
+  if ((high | 0) !== (unsigned ? 0 : low >> 31)) return
+  if (unsigned ? low >>> 8 === 0 : (low << 24) >> 24 === (low | 0)) out.length = at + 1
+  else if (unsigned ? low >>> 16 === 0 : (low << 16) >> 16 === (low | 0)) out.length = at + 2
+  else out.length = at + 4
 }
 
 const writeBigInteger = (out: ByteWriter, value: bigint, unsigned: boolean): void =>

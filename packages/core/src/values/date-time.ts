@@ -18,6 +18,19 @@ export function epochDayOf(year: number, month: number, day: number): number {
   return marchYear * 365 + leapDays + dayOfYear - DAYS_BEFORE_EPOCH
 }
 
+/** Whether it is a day of the years 0 to 9999. */
+export const isRealDay = (year: number, month: number, day: number): boolean =>
+  year >= 0 && year <= 9999 && day >= 1 && day <= daysInMonth(year, month)
+
+export const isRealTime = (hour: number, minute: number, second: number): boolean =>
+  hour < 24 && minute < 60 && second < 60
+
+// The parts of the packed form, and its upper and lower 32 bits, for loops that avoid objects and bigints.
+export const packDate = (year: number, month: number, day: number): number => ((year * 13 + month) << 5) | day
+export const packTime = (hour: number, minute: number, second: number): number => (hour << 12) | (minute << 6) | second
+export const packHigh = (date: number, time: number): number => (date << 9) | (time >> 8)
+export const packLow = (time: number, microsecond: number): number => (time << 24) | microsecond
+
 const TWO_DIGITS = Array.from({ length: 100 }, (_, n) => String(n).padStart(2, "0"))
 
 export const twoDigits = (value: number): string => TWO_DIGITS[value] ?? String(value)
@@ -91,20 +104,20 @@ export class DateTime {
   }
 
   private get packedDate(): number {
-    return ((this.year * 13 + this.month) << 5) | this.day
+    return packDate(this.year, this.month, this.day)
   }
 
   private get packedTime(): number {
-    return (this.hour << 12) | (this.minute << 6) | this.second
+    return packTime(this.hour, this.minute, this.second)
   }
 
   /** The upper and lower 32 bits of the packed form, for loops that avoid bigint. */
   get packedHigh(): number {
-    return ((this.packedDate << 9) | (this.packedTime >> 8)) >>> 0
+    return packHigh(this.packedDate, this.packedTime) >>> 0
   }
 
   get packedLow(): number {
-    return ((this.packedTime << 24) | this.microsecond) >>> 0
+    return packLow(this.packedTime, this.microsecond) >>> 0
   }
 
   toPacked(): bigint {
@@ -121,8 +134,7 @@ export class DateTime {
 
   /** Whether this is a real day of the years 0 to 9999, and a real time of day. */
   get isValid(): boolean {
-    const realDay = this.day >= 1 && this.day <= daysInMonth(this.year, this.month)
-    return this.year >= 0 && this.year <= 9999 && realDay && this.hour < 24 && this.minute < 60 && this.second < 60
+    return isRealDay(this.year, this.month, this.day) && isRealTime(this.hour, this.minute, this.second)
   }
 
   get epochDay(): number {

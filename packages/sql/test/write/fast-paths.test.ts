@@ -5,9 +5,10 @@ import fc from "fast-check"
 import { Column } from "#core/chunk/column"
 import { RowChunk } from "#core/chunk/row-chunk"
 import { ByteWriter } from "#core/codec/byte-writer"
-import { PackedCells, packedRowWriter } from "#core/codec/packed-cells"
+import { PackedCells } from "#core/codec/packed-cells"
 import { encodeRow } from "#core/codec/row"
 import { writeRowCell } from "#core/codec/row-cell"
+import { RowPacker } from "#core/codec/row-packer"
 import { inputConverter } from "#core/convert/input"
 import { storeConverter } from "#core/convert/store"
 import type { ColumnType } from "#core/types/column-type"
@@ -70,7 +71,24 @@ it("writes a plain number or date only where conversion would give the same", ()
       { ...seeded, numRuns: 4000 },
     ),
     ...edges.flatMap((edge) => [edge, -edge, String(-edge), BigInt(edge)]),
-    ...[-0, "-0", "-0.00", "", "-", ".", "2024-02-2", 0.1 + 0.2, 1.005, 1e-20, true, null, undefined],
+    ...[
+      -0,
+      "-0",
+      "-0.00",
+      "",
+      "-",
+      ".",
+      "2024-02-2",
+      "2024-0x-01",
+      "2024-01-01 0x:00:00",
+      "2024-01-01T00:00:00",
+      0.1 + 0.2,
+      1.005,
+      1e-20,
+      true,
+      null,
+      undefined,
+    ],
   ]
   const types = [false, true].flatMap((unsigned) => [
     ...(["tinyint", "smallint", "mediumint", "int", "bigint"] as const).map((name) => makeType(name, { unsigned })),
@@ -107,6 +125,8 @@ it("takes a column of text at once only where conversion would give the same", (
 })
 
 it("makes the same row from packed columns as from values", () => {
+  // One for all, as in a write, so that each batch finds the remains of the last.
+  const packer = new RowPacker()
   for (const [i, values] of fc.sample(row, seeded).entries()) {
     // Ids beyond 255, or a long cell, make the row a large one.
     const columns = fields.map((field) => ({ ...field, id: field.id + (i % 3 === 0 ? 200 : 0) }))
@@ -121,14 +141,43 @@ it("makes the same row from packed columns as from values", () => {
       }))
     const written = (given) => {
       const out = new ByteWriter()
-      packedRowWriter(given)(out, 1)
+      packer.load(given, 2)
+      packer.write(out, 1)
       return out.view()
     }
     expect(written(packed(() => null)).equals(expected)).toBe(true)
-    // A batch without any NULL takes a shorter way.
+    // A row without NULL takes a shorter way.
     const isSet = (_: unknown, at: number) => values[at] !== null
     const full = written(packed((at) => values[at]).filter(isSet))
     expect(full.equals(encodeRow(columns.filter(isSet), values.filter(isSet)))).toBe(true)
+    expect(written(packed(() => null).filter(isSet)).equals(full)).toBe(true)
+  }
+})
+
+it("packs cells of every length side by side, whatever their bits", () => {
+  const packer = new RowPacker()
+  const type = makeType("longblob")
+  const columns = [1, 2, 255].map((id) => ({ id, type }))
+  // As a double, a word of 0xff bytes is NaN. The longest rows lie on both sides of the limit for small ones.
+  const lengths = [...range(140), 300, ...range(5).map((more) => 65_528 + more)]
+  for (const fill of [Buffer.of(0xff), Buffer.of(1, 0, 0, 0, 0, 0, 0xf0, 0x7f), Buffer.from("abcdefghijk")]) {
+    const rows = lengths.map((length) => [
+      Buffer.alloc(5, fill),
+      Buffer.alloc(length, fill),
+      Buffer.alloc(length % 2, 7),
+    ])
+    const cellsAt = (at) =>
+      PackedCells.fromValues(
+        rows.map((cells) => cells[at]!),
+        type,
+      )
+    packer.load(
+      columns.map(({ id }, at) => ({ id, cells: cellsAt(at), storesNull: true })),
+      rows.length,
+    )
+    const out = new ByteWriter(1)
+    for (const row of rows.keys()) packer.write(out, row)
+    expect(out.view().equals(Buffer.concat(rows.map((cells) => encodeRow(columns, cells))))).toBe(true)
   }
 })
 

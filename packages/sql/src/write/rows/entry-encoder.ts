@@ -2,7 +2,7 @@ import { ByteWriter } from "#core/codec/byte-writer"
 import { viewOf } from "#core/codec/bytes"
 import type { IndexEncoder } from "#core/codec/index-encoder"
 import { writeComparableHalves } from "#core/codec/memcomparable"
-import { packedRowWriter } from "#core/codec/packed-cells"
+import { RowPacker } from "#core/codec/row-packer"
 import { storesNull, TableCodec } from "#core/codec/table-codec"
 import { type Handle, RECORD_PREFIX_LENGTH, recordPrefix, writeHandle } from "#core/codec/table-key"
 import { InvalidValue } from "#core/errors"
@@ -33,6 +33,7 @@ export class EntryEncoder {
   private readonly recordPrefixes: ReadonlyMap<number, DataView>
   private readonly key = new ByteWriter()
   private readonly value = new ByteWriter()
+  private readonly rows = new RowPacker()
 
   constructor(
     private readonly table: TableInfo,
@@ -53,14 +54,15 @@ export class EntryEncoder {
     return handles
   }
 
-  /** Gives a function that writes a row's value. */
+  /** Gives a function that writes a row's value, until this is called again. */
   rowWriter(batch: RowBatch): (out: ByteWriter, row: number) => void {
     const columns = this.codec.rowColumns.map((column) => ({
       id: column.id,
       cells: batch.cells(column),
       storesNull: storesNull(column),
     }))
-    return packedRowWriter(columns)
+    this.rows.load(columns, batch.length)
+    return this.rows.write
   }
 
   private checkSize(): void {

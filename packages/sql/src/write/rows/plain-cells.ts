@@ -9,7 +9,7 @@ import { writeCompactInteger } from "#core/codec/row-cell"
 import { textLimit } from "#core/convert/store"
 import type { ColumnType } from "#core/types/column-type"
 import { integerRange, isIntegerType, kindOf } from "#core/types/types"
-import { DateTime } from "#core/values/date-time"
+import { isRealDay, isRealTime, packDate, packHigh, packLow, packTime } from "#core/values/date-time"
 
 /** Appends the cell and gives true, or else leaves `out` as it was. */
 export type PlainWriter = (out: ByteWriter, cell: unknown) => boolean
@@ -21,15 +21,13 @@ const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS + 1 }, (_, exponent) => 
 const LONGEST_CHARACTER = 4
 const [SPACE, MINUS, POINT, ZERO, COLON] = [0x20, 0x2d, 0x2e, 0x30, 0x3a]
 
-/** The digits from `start` up to `end` as a number, or NaN. */
-function digitsAt(text: string, start: number, end: number): number {
-  let number = 0
-  for (let at = start; at < end; at++) {
-    const digit = text.charCodeAt(at) - ZERO
-    if (digit < 0 || digit > 9) return Number.NaN
-    number = number * 10 + digit
-  }
-  return number
+/** Too large for any part of a date or time. */
+const NOT_DIGITS = 10_000
+
+function twoDigitsAt(text: string, at: number): number {
+  const tens = text.charCodeAt(at) - ZERO
+  const ones = text.charCodeAt(at + 1) - ZERO
+  return tens >= 0 && tens <= 9 && ones >= 0 && ones <= 9 ? 10 * tens + ones : NOT_DIGITS
 }
 
 /** Text such as -12.5, times 10^`scale`. NaN if it has another form or must be rounded. */
@@ -86,28 +84,32 @@ function decimals({ length: precision, scale, unsigned }: ColumnType): PlainWrit
   }
 }
 
-/** Reads YYYY-MM-DD, with or without hh:mm:ss. A part that is not digits comes out as NaN, which is never valid. */
-function plainTime(text: string, allowsClock: boolean): DateTime | undefined {
-  if (text.charCodeAt(4) !== MINUS || text.charCodeAt(7) !== MINUS) return undefined
-  const year = digitsAt(text, 0, 4)
-  const month = digitsAt(text, 5, 7)
-  const day = digitsAt(text, 8, 10)
-  if (text.length === 10) return new DateTime(year, month, day)
-  const hasClock =
-    text.length === 19 &&
-    text.charCodeAt(10) === SPACE &&
-    text.charCodeAt(13) === COLON &&
-    text.charCodeAt(16) === COLON
-  if (!allowsClock || !hasClock) return undefined
-  return new DateTime(year, month, day, digitsAt(text, 11, 13), digitsAt(text, 14, 16), digitsAt(text, 17, 19))
+/** The packed form of the YYYY-MM-DD that starts the text, or -1. */
+function dateIn(text: string): number {
+  if (text.charCodeAt(4) !== MINUS || text.charCodeAt(7) !== MINUS) return -1
+  const year = 100 * twoDigitsAt(text, 0) + twoDigitsAt(text, 2)
+  const month = twoDigitsAt(text, 5)
+  const day = twoDigitsAt(text, 8)
+  return isRealDay(year, month, day) ? packDate(year, month, day) : -1
+}
+
+/** The same for the hh:mm:ss behind it. */
+function timeIn(text: string): number {
+  if (text.charCodeAt(10) !== SPACE || text.charCodeAt(13) !== COLON || text.charCodeAt(16) !== COLON) return -1
+  const hour = twoDigitsAt(text, 11)
+  const minute = twoDigitsAt(text, 14)
+  const second = twoDigitsAt(text, 17)
+  return isRealTime(hour, minute, second) ? packTime(hour, minute, second) : -1
 }
 
 const dateTimes =
   (allowsClock: boolean): PlainWriter =>
   (out, cell) => {
-    const time = typeof cell === "string" ? plainTime(cell, allowsClock) : undefined
-    if (time === undefined || !time.isValid) return false
-    writeCompactInteger(out, time.packedHigh, time.packedLow, true)
+    if (typeof cell !== "string") return false
+    const time = cell.length === 10 ? 0 : allowsClock && cell.length === 19 ? timeIn(cell) : -1
+    const date = time < 0 ? -1 : dateIn(cell)
+    if (date < 0) return false
+    writeCompactInteger(out, packHigh(date, time), packLow(time, 0), true)
     return true
   }
 
