@@ -3,7 +3,7 @@ import type { Environment } from "#core/expr/environment"
 import { TimeZone } from "#core/values/time-zone"
 import { Transactions } from "#tikv/txn/transactions"
 import type { CatalogTable, SchemaView } from "../catalog/schema-view.js"
-import { type Privilege, Privileges } from "../privileges/privileges.js"
+import type { Privilege, Privileges } from "../privileges/privileges.js"
 import type { SettingValues } from "../settings/values.js"
 import type { Tidb } from "../tidb/tidb.js"
 import { attemptRows } from "./attempt-rows.js"
@@ -27,22 +27,21 @@ const PRIVILEGES: Readonly<Record<Operation, ReadonlyArray<Privilege>>> = {
 }
 
 export const requirePrivileges = (
+  privileges: Privileges["Type"],
   { database, info }: CatalogTable,
   operation: Operation,
   columns: ReadonlyArray<string>,
-): Effect.Effect<void, TableWriteError, Privileges> =>
-  Effect.flatMap(Privileges, (privileges) =>
-    Effect.forEach(
-      PRIVILEGES[operation],
-      (privilege) =>
-        privileges.require({
-          privilege,
-          database: database.name,
-          table: info.name,
-          columns: privilege === "DELETE" ? [] : columns,
-        }),
-      { discard: true },
-    ),
+): Effect.Effect<void, TableWriteError> =>
+  Effect.forEach(
+    PRIVILEGES[operation],
+    (privilege) =>
+      privileges.require({
+        privilege,
+        database: database.name,
+        table: info.name,
+        columns: privilege === "DELETE" ? [] : columns,
+      }),
+    { discard: true },
   )
 
 /** The tables that a transaction has opened for writing. */

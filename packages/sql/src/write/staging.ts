@@ -7,6 +7,7 @@ import type { Snapshot } from "#tikv/read/snapshot"
 import { Transactions } from "#tikv/txn/transactions"
 import type { SchemaView } from "../catalog/schema-view.js"
 import type { ClusterServices } from "../cluster.js"
+import { Privileges } from "../privileges/privileges.js"
 import { nextTurn } from "../read/turns.js"
 import { withOptions } from "../settings/settings.js"
 import type { Options, SettingValues } from "../settings/values.js"
@@ -135,17 +136,18 @@ export class Staging implements Transaction {
 
   private sink(reference: TableReference, options: Options, kind: SinkKind): TableSink<WriteInput> {
     const { tables, entries, services } = this.resources
-    const inTurn = <A>(effect: Effect.Effect<A, TableWriteError, ClusterServices>): Effect.Effect<A, TableWriteError> =>
-      this.turn.withPermits(1)(Effect.zipRight(this.requireOpen, Effect.provide(effect, services)))
+    const privileges = Context.get(services, Privileges)
+    const inTurn = <A>(effect: Effect.Effect<A, TableWriteError>): Effect.Effect<A, TableWriteError> =>
+      this.turn.withPermits(1)(Effect.zipRight(this.requireOpen, effect))
     const open = Effect.gen(this, function* () {
       const settings = yield* withOptions(this.settings, options)
       this.commitSettings = yield* withOptions(this.commitSettings, options)
       const operation = kind.operation(settings)
       const table = yield* tables.find(reference, settings)
-      yield* requirePrivileges(table, operation, kind.columns ?? [])
+      yield* requirePrivileges(privileges, table, operation, kind.columns ?? [])
       const { write, encoder } = yield* tables.open(table, operation, settings)
       const take = Effect.fnUntraced(function* (this: Staging, batch: InputBatch, firstRow: number) {
-        if (kind.columns === undefined) yield* requirePrivileges(table, operation, columnNames(batch))
+        if (kind.columns === undefined) yield* requirePrivileges(privileges, table, operation, columnNames(batch))
         yield* kind.encode(encoder, batch, write.emitter(entries, batch.length), firstRow)
         yield* entries.spill(this.dryRun ? undefined : this.headStart)
         if (operation === "append" || operation === "replace") write.inserted += batch.length
@@ -159,7 +161,7 @@ export class Staging implements Transaction {
     })
     return Sink.suspend(() => {
       this.unfinishedSinks++
-      return Sink.map(Sink.unwrap(inTurn(open)), (rows) => {
+      return Sink.map(Sink.unwrap(inTurn(Effect.provide(open, services))), (rows) => {
         this.unfinishedSinks--
         return rows
       })

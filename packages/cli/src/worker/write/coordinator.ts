@@ -5,6 +5,7 @@ import { tablePrefix } from "#core/codec/table-key"
 import { InvalidQuery, Unsupported } from "#core/errors"
 import { physicalIds } from "#core/model/table"
 import { Catalog } from "#sql/catalog/catalog"
+import { Privileges } from "#sql/privileges/privileges"
 import { Settings } from "#sql/settings/settings"
 import type { SettingValues } from "#sql/settings/values"
 import { TableLocked } from "#sql/write/errors"
@@ -71,7 +72,7 @@ const checkTargets = (request: WriteRequest, targets: ReadonlyArray<WriteTarget>
         return yield* new Unsupported({ construct, advice: "Use tistream load --replace" })
       }
       const operation = request.kind === "delete" ? "delete" : replaces ? "replace" : "append"
-      yield* requirePrivileges(table, operation, request.targets[position]!.columns)
+      yield* requirePrivileges(yield* Privileges, table, operation, request.targets[position]!.columns)
     }
   })
 
