@@ -43,56 +43,77 @@ export class Dictionary {
   /** Gives false, and leaves the open page as it was, if the strings are too many. */
   append(strings: Column): boolean {
     const { length, view, validity } = strings
-    const { indices } = this
+    const { indices, slots } = this
     const offsets = viewOf(strings.offsets)
     const first = indices.reserve(2 * length)
     const { data } = indices
     let at = first
-    for (let row = 0, start = 0; row < length; row++) {
-      const end = offsets.getInt32(8 * row + 8, true)
-      if (validity === undefined || !strings.isNull(row)) {
-        const index = this.indexOf(view, start, end)
-        if (index === FULL) {
-          indices.length = first
-          return false
-        }
-        data.setUint16(at, index, true)
-        at += 2
+    for (let row = 0, start = 0, end = 0; row < length; row++, start = end) {
+      end = offsets.getInt32(8 * row + 8, true)
+      if (validity !== undefined && strings.isNull(row)) continue
+      const size = end - start
+      let a = 0
+      let b = 0
+      let c = 0
+      let d = 0
+      if (size >= 4) {
+        a = view.getInt32(start, true)
+        b = view.getInt32(Math.min(start + 4, end - 4), true)
+        c = view.getInt32(Math.min(start + 8, end - 4), true)
+        d = view.getInt32(end - 4, true)
+      } else if (size > 0) {
+        a = view.getUint8(start) | (view.getUint8(start + (size >> 1)) << 8) | (view.getUint8(end - 1) << 16)
       }
-      start = end
+      let hash = (Math.imul(a, 0x85ebca6b) + Math.imul(b, 0xc2b2ae35) + Math.imul(c, 0x27d4eb2f) + d + size) | 0
+      if (size > SHORT) hash ^= middleHash(view, start, end)
+      const slot = Math.imul(hash ^ (hash >>> 15), MIXER) >>> (32 - SLOT_BITS)
+      let index = slots[slot]! - 1
+      // Nearly all strings are found at the first look.
+      if (index < 0 || size > SHORT || !this.hasMarks(index, size, a, b, c, d))
+        index = this.search(slot, view, start, size, a, b, c, d)
+      if (index === FULL) {
+        indices.length = first
+        return false
+      }
+      data.setUint16(at, index, true)
+      at += 2
     }
     indices.length = at
     if (at > first) this.plainSize += 2 * (at - first) + strings.start(length)
     return true
   }
 
-  private indexOf(view: DataView, start: number, end: number): number {
-    const { slots, marks } = this
-    const size = end - start
-    let a = 0
-    let b = 0
-    let c = 0
-    let d = 0
-    if (size >= 4) {
-      a = view.getInt32(start, true)
-      b = view.getInt32(Math.min(start + 4, end - 4), true)
-      c = view.getInt32(Math.min(start + 8, end - 4), true)
-      d = view.getInt32(end - 4, true)
-    } else if (size > 0) {
-      a = view.getUint8(start) | (view.getUint8(start + (size >> 1)) << 8) | (view.getUint8(end - 1) << 16)
-    }
-    let hash = (Math.imul(a, 0x85ebca6b) + Math.imul(b, 0xc2b2ae35) + Math.imul(c, 0x27d4eb2f) + d + size) | 0
-    if (size > SHORT) hash ^= middleHash(view, start, end)
-    const first = Math.imul(hash ^ (hash >>> 15), MIXER) >>> (32 - SLOT_BITS)
+  private hasMarks(index: number, size: number, a: number, b: number, c: number, d: number): boolean {
+    const { marks } = this
+    const at = STRIDE * index
+    return (
+      ((marks[at]! ^ size) |
+        (marks[at + 1]! ^ a) |
+        (marks[at + 2]! ^ b) |
+        (marks[at + 3]! ^ c) |
+        (marks[at + 4]! ^ d)) ===
+      0
+    )
+  }
+
+  private search(
+    first: number,
+    view: DataView,
+    start: number,
+    size: number,
+    a: number,
+    b: number,
+    c: number,
+    d: number,
+  ): number {
     for (let probe = 0; probe < MOST_PROBES; probe++) {
       const slot = (first + probe) & ((1 << SLOT_BITS) - 1)
-      const index = slots[slot]! - 1
+      const index = this.slots[slot]! - 1
       if (index < 0) return this.add(slot, [size, a, b, c, d], view, start)
-      const at = STRIDE * index
-      const differences = (marks[at]! ^ size) | (marks[at + 1]! ^ a) | (marks[at + 2]! ^ b) | (marks[at + 3]! ^ c)
-      if (differences !== 0 || marks[at + 4] !== d) continue
-      const text = marks[at + START]! + 4
-      if (size <= SHORT || compareWords(this.entries.data, text, text + size, view, start, end) === 0) return index
+      if (!this.hasMarks(index, size, a, b, c, d)) continue
+      const text = this.marks[STRIDE * index + START]! + 4
+      if (size <= SHORT || compareWords(this.entries.data, text, text + size, view, start, start + size) === 0)
+        return index
     }
     return FULL
   }
