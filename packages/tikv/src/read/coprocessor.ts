@@ -14,7 +14,7 @@ import { Stores } from "../region/stores.js"
 import { Backoff, type Retries } from "../request/backoff.js"
 import { decode } from "../transport/invoke.js"
 import { releaserOf } from "../transport/message-memory.js"
-import { networkSenders, Transport } from "../transport/transport.js"
+import { isUnsharedTransport, type Transport } from "../transport/transport.js"
 import { type Lane, mergeLanes } from "./lanes.js"
 import { PageSize, type Paging } from "./page-size.js"
 import { Reader, type ReadView } from "./reader.js"
@@ -97,7 +97,7 @@ function coveredBy(reply: coprocessor.Response, sent: KeyRange, descending: bool
 const make = Effect.gen(function* () {
   const options = yield* TikvConfig
   const reader = yield* Reader
-  const isUnshared = networkSenders.has((yield* Transport).call)
+  const isUnshared = yield* isUnsharedTransport
   const cache = yield* RegionCache
   const stores = yield* Stores
   const backoff = yield* Backoff

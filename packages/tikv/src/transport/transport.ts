@@ -1,4 +1,4 @@
-import { Context, Data, type Effect } from "effect"
+import { Context, Data, Effect } from "effect"
 
 /** The gRPC status codes that the client tells apart. */
 export const GrpcStatus = {
@@ -67,3 +67,8 @@ export type Send = (call: Call, respond: (result: Uint8Array | TransportError) =
  * One that wraps them, to record or replay, is not among them.
  */
 export const networkSenders: WeakMap<Transport["Type"]["call"], Send> = new WeakMap()
+
+/** Whether the transport keeps none of a message's bytes, so that their memory can be used again. */
+export const isUnsharedTransport: Effect.Effect<boolean, never, Transport> = Effect.map(Transport, ({ call }) =>
+  networkSenders.has(call),
+)

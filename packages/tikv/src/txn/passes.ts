@@ -3,7 +3,7 @@ import { Clock, Effect } from "effect"
 import type { ClusterError } from "../errors.js"
 import * as metrics from "../metrics.js"
 import { RateLimiter } from "../request/rate-limiter.js"
-import { networkSenders, Transport } from "../transport/transport.js"
+import { isUnsharedTransport, type Transport } from "../transport/transport.js"
 import { type Batches, BatchSize, type KeyTest, keyBatches, type Mutations } from "./batches.js"
 import { type LockWrites, makeLockWrites } from "./lock-writes.js"
 import type { Packed } from "./packed.js"
@@ -96,8 +96,7 @@ export const makePasses: Effect.Effect<
 > = Effect.gen(function* () {
   const writes = yield* makeLockWrites
   const limiter = yield* RateLimiter
-  // Any other transport may keep a request's bytes.
-  const isUnshared = networkSenders.has((yield* Transport).call)
+  const isUnshared = yield* isUnsharedTransport
   const release: Passes["release"] = (batch) => (isUnshared ? Effect.sync(() => batch.release()) : Effect.void)
 
   function tally(name: WriteProgress["phase"], { onProgress }: PassOptions) {

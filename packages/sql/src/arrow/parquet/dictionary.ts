@@ -68,7 +68,7 @@ export class Dictionary {
       if (size > SHORT) hash ^= middleHash(view, start, end)
       const slot = Math.imul(hash ^ (hash >>> 15), MIXER) >>> (32 - SLOT_BITS)
       let index = slots[slot]! - 1
-      // Nearly all strings are found at the first look.
+      // Nearly all strings are found at the first look, and a call would cost more than that does.
       if (index < 0 || size > SHORT || !this.hasMarks(index, size, a, b, c, d))
         index = this.search(slot, view, start, size, a, b, c, d)
       if (index === FULL) {
@@ -86,16 +86,11 @@ export class Dictionary {
   private hasMarks(index: number, size: number, a: number, b: number, c: number, d: number): boolean {
     const { marks } = this
     const at = STRIDE * index
-    return (
-      ((marks[at]! ^ size) |
-        (marks[at + 1]! ^ a) |
-        (marks[at + 2]! ^ b) |
-        (marks[at + 3]! ^ c) |
-        (marks[at + 4]! ^ d)) ===
-      0
-    )
+    const differences = (marks[at]! ^ size) | (marks[at + 1]! ^ a) | (marks[at + 2]! ^ b) | (marks[at + 3]! ^ c)
+    return differences === 0 && marks[at + 4] === d
   }
 
+  /** The string's index, which is new if the dictionary lacks it, or `FULL`. */
   private search(
     first: number,
     view: DataView,
