@@ -57,7 +57,10 @@ export const scanParquet: Contender = (target) => {
     const { writeParquet } = yield* Effect.promise(() => import("tistream/arrow"))
     const table = yield* Table.open(target.table)
     const write = writeParquet(path, table.columns, Query.chunks(table))
-    const timing = yield* Effect.zipRight(write, timed(write))
+    yield* write
+    // Replacing it would put the freeing of its blocks on the clock.
+    rmSync(path)
+    const timing = yield* timed(write)
     const [totals] = yield* Sql.unsafe(`SELECT COUNT(*) n, SUM(o_custkey) s FROM '${path}'`).pipe(
       Effect.provide(Session.layer({ files: true })),
     )
