@@ -9,6 +9,7 @@ const onlyCli = process.argv.includes("--cli")
 
 if (!onlyCli) rmSync("dist", { recursive: true, force: true })
 await import("./generate-proto.mjs")
+await import("./compile-kernels.mjs")
 
 // One file for each command's imports, so that a command loads only what it uses.
 await build({

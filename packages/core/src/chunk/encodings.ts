@@ -12,8 +12,7 @@ import { Column } from "./column.js"
 import { ColumnBuilder } from "./column-builder.js"
 import { type Field, RowChunk } from "./row-chunk.js"
 
-export const damaged = (what: string): CorruptData =>
-  new CorruptData({ message: `A coprocessor reply is damaged: ${what}` })
+const damaged = (what: string): CorruptData => new CorruptData({ message: `A coprocessor reply is damaged: ${what}` })
 
 /** Checks the offsets once, so that no later read can leave the data, and gives the last. */
 function dataSize(offsets: Uint8Array): number {

@@ -2,44 +2,9 @@ import { BigInt as BigInts } from "effect"
 import type { ColumnMetaData, Statistics } from "hyparquet"
 import type { Column } from "#core/chunk/column"
 import type { ParquetForm } from "./forms.js"
+import type { Kernels } from "./kernels.js"
 import type { PackedPage, PagePacker } from "./packer.js"
 import { PAGE_BYTES, Page } from "./page.js"
-
-const TOP_BIT = 1 << 31
-
-/** The least and the greatest of some little-endian integers. They are compared in halves, which makes no bigints. */
-function boundsOf(view: DataView, size: number, width: 4 | 8, signed: boolean): Array<bigint> {
-  if (size === 0) return []
-  // With their top bit flipped, unsigned words compare as signed ones do.
-  const flip = signed ? 0 : TOP_BIT
-  if (width === 4) {
-    let [least, most] = [~TOP_BIT, TOP_BIT]
-    for (let at = 0; at < size; at += 4) {
-      const word = view.getInt32(at, true) ^ flip
-      if (word < least) least = word
-      if (word > most) most = word
-    }
-    return [least, most].map((word) => BigInt(signed ? word : (word ^ flip) >>> 0))
-  }
-  let [leastHigh, leastLow, mostHigh, mostLow] = [~TOP_BIT, ~TOP_BIT, TOP_BIT, TOP_BIT]
-  for (let at = 0; at < size; at += 8) {
-    const high = view.getInt32(at + 4, true) ^ flip
-    const low = view.getInt32(at, true) ^ TOP_BIT
-    if (high < leastHigh || (high === leastHigh && low < leastLow)) {
-      leastHigh = high
-      leastLow = low
-    }
-    if (high > mostHigh || (high === mostHigh && low > mostLow)) {
-      mostHigh = high
-      mostLow = low
-    }
-  }
-  const numberOf = (high: number, low: number): bigint => {
-    const top = BigInt(signed ? high : (high ^ flip) >>> 0)
-    return (top << 32n) + BigInt((low ^ TOP_BIT) >>> 0)
-  }
-  return [numberOf(leastHigh, leastLow), numberOf(mostHigh, mostLow)]
-}
 
 /** One column of a row group, and what the footer will say of it. */
 export interface ColumnPart {
@@ -51,7 +16,7 @@ export interface ColumnPart {
 
 /** Makes one column's pages, a row group at a time. */
 export class ColumnWriter {
-  private readonly page = new Page()
+  private readonly page: Page
   private pages: Array<Promise<PackedPage>> = []
   private bounds: Array<bigint> = []
   private count = 0
@@ -62,7 +27,10 @@ export class ColumnWriter {
   constructor(
     readonly form: ParquetForm,
     private readonly packer: PagePacker,
-  ) {}
+    kernels: Kernels,
+  ) {
+    this.page = new Page(kernels)
+  }
 
   /** The size of the row group's part so far, before compression. */
   get size(): number {
@@ -80,7 +48,7 @@ export class ColumnWriter {
     if (count === 0) return
     if (form.order !== undefined) {
       const width = form.schema[0]!.type === "INT32" ? 4 : 8
-      this.bounds.push(...boundsOf(values.data, values.length, width, form.order === "signed"))
+      this.bounds.push(...page.kernels.boundsOf(values.view(), width, form.order === "signed"))
     }
     this.count += count
     this.closedBytes += size

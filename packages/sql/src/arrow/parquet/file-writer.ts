@@ -9,6 +9,7 @@ import { distinctNames } from "../../engine/files/names.js"
 import type { ExportOptions } from "../export-columns.js"
 import { ColumnWriter } from "./column-writer.js"
 import { formsOf } from "./forms.js"
+import { Kernels } from "./kernels.js"
 import { PagePacker } from "./packer.js"
 
 /** Before compression. A row group is held in memory until it is full. */
@@ -26,8 +27,9 @@ export class FileWriter {
   constructor(fields: ReadonlyArray<Field>, options: ExportOptions) {
     if (fields.length === 0) throw new InvalidValue({ reason: "a Parquet file needs at least one column" })
     const names = distinctNames(fields.map(({ name }) => name.replaceAll("\0", "\ufffd")))
+    const kernels = new Kernels(fields.length)
     this.columns = fields.map(({ type }, at) =>
-      formsOf({ name: names[at]!, type }, options).map((form) => new ColumnWriter(form, this.packer)),
+      formsOf({ name: names[at]!, type }, options).map((form) => new ColumnWriter(form, this.packer, kernels)),
     )
   }
 

@@ -12,6 +12,7 @@ import {
   exportColumn,
   exportTypeOf,
 } from "../export-columns.js"
+import type { NumberForm } from "./kernels.js"
 import type { Page } from "./page.js"
 
 export interface ParquetForm {
@@ -25,6 +26,14 @@ export interface ParquetForm {
 
 type Annotation = Omit<SchemaElement, "name">
 type Numbers = Extract<ExportedColumn, { numbers: unknown }>
+
+/** How a column without lists is written, beyond what its export type says. */
+interface FlatOptions {
+  readonly order?: ParquetForm["order"]
+  /** The fast path, which gives the same bytes or declines. */
+  readonly quick?: NumberForm | undefined
+  readonly adapt?: ((cells: Numbers, field: Field) => Numbers) | undefined
+}
 
 /** Few readers know a longer decimal. */
 const MAX_PRECISION = 38
@@ -114,23 +123,25 @@ const vectorForm = (name: string): ParquetForm => ({
  * values needs the digits.
  */
 export function formsOf(field: Field, options: ExportOptions): Array<ParquetForm> {
-  const flat = (
-    as: ExportType,
-    annotation: Annotation,
-    order?: ParquetForm["order"],
-    adapt: (cells: Numbers, field: Field) => Numbers = (cells) => cells,
-  ): ParquetForm => ({
-    schema: [{ name: field.name, repetition_type: "OPTIONAL", ...annotation }],
-    order,
-    append(column, page) {
+  const flat = (as: ExportType, annotation: Annotation, { order, quick, adapt }: FlatOptions = {}): ParquetForm => {
+    const appendValues = (column: Column, page: Page): Pick<Column, "validity" | "nullCount"> => {
+      if (quick !== undefined && page.kernels.writeNumbers(column, quick, page.values)) return column
       const cells = exportColumn(field, column, as, options)
       if ("strings" in cells) page.appendStrings(cells.strings)
-      else writeNumbers(page.values, adapt(cells, field), column.length)
-      page.definitions.bits(cells.validity, column.length)
-      page.count += column.length
-      return cells.nullCount
-    },
-  })
+      else writeNumbers(page.values, adapt?.(cells, field) ?? cells, column.length)
+      return cells
+    }
+    return {
+      schema: [{ name: field.name, repetition_type: "OPTIONAL", ...annotation }],
+      order,
+      append(column, page) {
+        const { validity, nullCount } = appendValues(column, page)
+        page.definitions.bits(validity, column.length)
+        page.count += column.length
+        return nullCount
+      },
+    }
+  }
   const text = flat({ form: "text" }, field.type.name === "json" ? ANNOTATIONS.json : TEXT)
   const type = exportTypeOf(field.type, options)
   switch (type.form) {
@@ -140,7 +151,10 @@ export function formsOf(field: Field, options: ExportOptions): Array<ParquetForm
         type: bits === 64 ? "INT64" : "INT32",
         converted_type: `${signed ? "INT" : "UINT"}_${bits}`,
       }
-      return [flat(type, annotation, signed ? "signed" : "unsigned", bits < 32 ? widened : undefined)]
+      const least = signed ? -(2 ** (bits - 1)) : 0
+      const quick = bits === 64 ? undefined : ({ form: "integer", least, most: least + 2 ** bits - 1 } as const)
+      const order = signed ? "signed" : "unsigned"
+      return [flat(type, annotation, { order, quick, adapt: bits < 32 ? widened : undefined })]
     }
     case "decimal": {
       const [precision, { scale }] = [Math.min(type.precision, MAX_PRECISION), type]
@@ -150,15 +164,19 @@ export function formsOf(field: Field, options: ExportOptions): Array<ParquetForm
         scale,
         logical_type: { type: "DECIMAL", precision, scale },
       } as const
-      if (precision <= 9) return [flat({ ...type, words: 2 }, { ...digits, type: "INT32" }, "signed", lowWords)]
-      if (precision <= 18) return [flat({ ...type, words: 2 }, { ...digits, type: "INT64" }, "signed")]
+      if (precision <= 18) {
+        const width = precision <= 9 ? 4 : 8
+        const quick = { form: "decimal", precision, scale, width } as const
+        const how = { order: "signed", quick, adapt: width === 4 ? lowWords : undefined } as const
+        return [flat({ ...type, words: 2 }, { ...digits, type: width === 4 ? "INT32" : "INT64" }, how)]
+      }
       const annotation: Annotation = { ...digits, type: "FIXED_LEN_BYTE_ARRAY", type_length: 16 }
-      const long = flat({ ...type, precision, words: 4 }, annotation, undefined, bigEndian)
+      const long = flat({ ...type, precision, words: 4 }, annotation, { adapt: bigEndian })
       return type.precision > MAX_PRECISION ? [long, text] : [long]
     }
     case "date":
     case "timestamp":
-      return [flat(type, ANNOTATIONS[type.form], "signed")]
+      return [flat(type, ANNOTATIONS[type.form], { order: "signed", quick: { form: type.form } })]
     case "float":
     case "double":
     case "binary":

@@ -1,8 +1,8 @@
 // One data page of version 1: the levels, which tell NULLs and the ends of lists, and then the values.
 import type { Column } from "#core/chunk/column"
-import { ByteWriter, copyWords } from "#core/codec/byte-writer"
-import { viewOf } from "#core/codec/bytes"
+import { ByteWriter } from "#core/codec/byte-writer"
 import { Dictionary } from "./dictionary.js"
+import type { Kernels } from "./kernels.js"
 
 /** Much larger pages would have left the processor's cache by the time they are compressed. */
 export const PAGE_BYTES = 384 * 1024
@@ -51,23 +51,6 @@ export class Levels {
   }
 }
 
-function writeStrings(out: ByteWriter, strings: Column): void {
-  const { length, view, validity } = strings
-  const offsets = viewOf(strings.offsets)
-  let at = out.reserve(4 * length + strings.start(length))
-  const { data } = out
-  for (let row = 0, start = 0; row < length; row++) {
-    const end = offsets.getInt32(8 * row + 8, true)
-    if (validity === undefined || !strings.isNull(row)) {
-      data.setUint32(at, end - start, true)
-      copyWords(view, start, end, data, at + 4)
-      at += 4 + end - start
-    }
-    start = end
-  }
-  out.length = at
-}
-
 export class Page {
   readonly repetitions: Levels = new Levels()
   readonly definitions: Levels = new Levels()
@@ -77,6 +60,8 @@ export class Page {
   private dictionary: Dictionary | undefined
   /** Once the dictionary is full, the rest of the row group is plain. */
   private isFull = false
+
+  constructor(readonly kernels: Kernels) {}
 
   /** With its values in plain form. */
   get size(): number {
@@ -90,12 +75,17 @@ export class Page {
 
   appendStrings(strings: Column): void {
     if (!this.isFull) {
-      this.dictionary ??= new Dictionary()
-      if (this.dictionary.append(strings)) return
-      this.dictionary.takePlain(this.values)
+      this.dictionary ??= this.newDictionary()
+      if (this.dictionary?.append(strings)) return
+      this.dictionary?.takePlain(this.values)
       this.isFull = true
     }
-    writeStrings(this.values, strings)
+    this.kernels.writeStrings(strings, this.values)
+  }
+
+  private newDictionary(): Dictionary | undefined {
+    const memory = this.kernels.takeDictionary()
+    return memory && new Dictionary(this.kernels, memory)
   }
 
   /** Writes the page's bytes. It then starts again from empty. */
@@ -112,7 +102,7 @@ export class Page {
   /** Writes the dictionary that the row group's pages of indices refer to. */
   writeDictionary(out: ByteWriter): PageFacts {
     const { entries, count } = this.dictionary!
-    out.raw(entries.view())
+    out.raw(entries)
     return { form: "dictionary", count }
   }
 

@@ -1,12 +1,13 @@
 import { Chunk, Effect, Fiber, Scope, Stream } from "effect"
 import type { Field, RowChunk } from "#core/chunk/row-chunk"
-import { InvalidValue } from "#core/errors"
+import { InvalidValue, Unsupported } from "#core/errors"
 import { type OutputError, openOutputFile } from "../../files/output-file.js"
 import { catching } from "../../read/attempt.js"
 import { CHUNKS_PER_TURN, nextTurn } from "../../read/turns.js"
 import type { ExportOptions } from "../export-columns.js"
 import { FileWriter } from "./file-writer.js"
 
+const starting = catching(InvalidValue, Unsupported)
 const encoding = catching(InvalidValue)
 
 /** As `Stream.mapChunksEffect`, which until V8 has optimized it keeps each input alive up to a full collection. */
@@ -44,9 +45,9 @@ export const parquetBytes = <E, R>(
   fields: ReadonlyArray<Field>,
   chunks: Stream.Stream<RowChunk, E, R>,
   options: ExportOptions = {},
-): Stream.Stream<Uint8Array, E | InvalidValue, R> =>
+): Stream.Stream<Uint8Array, E | InvalidValue | Unsupported, R> =>
   Stream.flatMap(
-    encoding(() => new FileWriter(fields, options)),
+    starting(() => new FileWriter(fields, options)),
     (file) => {
       const closeGroup = Effect.promise(async () => (await file.closeGroup()).map((bytes) => Buffer.from(bytes)))
       const ending = Effect.map(closeGroup, (pieces) => [...pieces, file.footer()])
@@ -60,11 +61,11 @@ export const writeParquet = <E, R>(
   fields: ReadonlyArray<Field>,
   chunks: Stream.Stream<RowChunk, E, R>,
   options: ExportOptions = {},
-): Effect.Effect<number, E | InvalidValue | OutputError, R> =>
+): Effect.Effect<number, E | InvalidValue | Unsupported | OutputError, R> =>
   Effect.scopedWith((scope) =>
     Effect.gen(function* () {
       const output = yield* Scope.extend(openOutputFile(path), scope)
-      const file = yield* encoding(() => new FileWriter(fields, options))
+      const file = yield* starting(() => new FileWriter(fields, options))
       let writing: Fiber.Fiber<void, OutputError> = Fiber.void
       // A row group is compressed and written while the next is filled.
       const closeGroup = Effect.gen(function* () {
