@@ -26,7 +26,7 @@ interface Pending {
 
 /** Calls in flight on a stream. When it ends they all fail, and the next call opens another. */
 abstract class Multiplexed {
-  private readonly pending = new Map<number, Pending>()
+  private pending = new Map<number, Pending>()
   private stream: Exchange | undefined
   private nextId = 0
   private replies = 0
@@ -74,6 +74,8 @@ abstract class Multiplexed {
     const call = this.pending.get(id)
     if (call === undefined) return
     this.pending.delete(id)
+    // An old Map makes its new tables in the old generation too, where they keep past calls until a full collection.
+    if (this.pending.size === 0) this.pending = new Map()
     call.respond(result)
   }
 
