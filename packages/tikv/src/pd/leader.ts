@@ -8,8 +8,8 @@ import type { Method } from "../proto/wire.js"
 import { Backoff, type BudgetName, type Retries } from "../request/backoff.js"
 import { makeSingleFlight } from "../request/single-flight.js"
 import { mapAddress } from "../transport/address.js"
-import { invoke, isFinal } from "../transport/invoke.js"
-import { Transport } from "../transport/transport.js"
+import { callOf, invoke, isFinal, replyIn } from "../transport/invoke.js"
+import { networkSenders, Transport } from "../transport/transport.js"
 
 export type PdError = PdUnavailable | RequestRejected | CorruptData
 
@@ -24,16 +24,28 @@ interface Reply {
   readonly header?: pdpb.ResponseHeader | undefined
 }
 
+type Request = { readonly header?: pdpb.RequestHeaderInit | undefined }
+
 export interface PdLeader {
   /** Asks the members afresh. */
   readonly membership: Effect.Effect<Membership, PdError>
   /** 0 until PD has answered. */
   readonly clusterId: () => bigint
-  readonly call: <Init extends { readonly header?: pdpb.RequestHeaderInit | undefined }, Response extends Reply>(
+  readonly call: <Init extends Request, Response extends Reply>(
     method: Method<unknown, Init, Response, never>,
     request: Init,
     limits?: { readonly budget?: BudgetName; readonly timeoutMillis?: number },
   ) => Effect.Effect<Response, PdError>
+  /**
+   * One attempt without Effect. It responds with undefined after any failure, and at once unless the transport is the
+   * network and the leader was known at `now`.
+   */
+  readonly tryCall: <Init extends Request, Response extends Reply>(
+    method: Method<unknown, Init, Response, never>,
+    request: Init,
+    now: number,
+    respond: (reply: Response | undefined) => void,
+  ) => void
 }
 
 const PD_PORT = "2379"
@@ -44,6 +56,10 @@ const SECOND_OPINION_MILLIS = 100
 
 const headerError = ({ header }: Reply): string | undefined =>
   header?.error?.type || header?.error?.message ? header.error.message || `error ${header.error.type}` : undefined
+
+// V8 adds a field to a spread object by its slowest path.
+const withHeader = <Init extends Request>(request: Init, clusterId: bigint): Init =>
+  Object.assign({ header: { clusterId } }, request)
 
 export const makePdLeader: Effect.Effect<PdLeader, never, TikvConfig | Transport | Backoff | Scope.Scope> = Effect.gen(
   function* () {
@@ -91,9 +107,11 @@ export const makePdLeader: Effect.Effect<PdLeader, never, TikvConfig | Transport
     })
     const membership = discovery.run("", askMembers)
 
+    const isFresh = (now: number): boolean => now - knownAt < MEMBERS_REFRESH_MILLIS
+
     const attempt: PdLeader["call"] = (method, request, limits) => {
       const send = ({ leader, clusterId }: Membership) => {
-        const message = { ...request, header: { clusterId } }
+        const message = withHeader(request, clusterId)
         return Effect.matchEffect(invoke(transport, leader, method, message, limits?.timeoutMillis ?? callTimeout), {
           onFailure: (error): Effect.Effect<never, PdError> => {
             if (error._tag === "CorruptData") return error
@@ -112,12 +130,13 @@ export const makePdLeader: Effect.Effect<PdLeader, never, TikvConfig | Transport
       }
       return Effect.clockWith((clock) => {
         if (known === undefined || failedLeader !== undefined) return Effect.flatMap(membership, send)
-        const isFresh = clock.unsafeCurrentTimeMillis() - knownAt < MEMBERS_REFRESH_MILLIS
-        return isFresh ? send(known) : Effect.zipRight(discovery.start("", askMembers), send(known))
+        return isFresh(clock.unsafeCurrentTimeMillis())
+          ? send(known)
+          : Effect.zipRight(discovery.start("", askMembers), send(known))
       })
     }
 
-    // Every timestamp comes this way, so nothing is set up for retries until one is needed.
+    // Timestamps come this way, so nothing is set up for retries until one is needed.
     const call: PdLeader["call"] = (method, request, limits) => {
       const once = attempt(method, request, limits)
       const retrying = (earlier?: Retries): typeof once =>
@@ -129,6 +148,21 @@ export const makePdLeader: Effect.Effect<PdLeader, never, TikvConfig | Transport
       return retrying()
     }
 
-    return { membership, clusterId: () => known?.clusterId ?? 0n, call }
+    const sendDirectly = networkSenders.get(transport.call)
+
+    const tryCall: PdLeader["tryCall"] = (method, request, now, respond) => {
+      if (!sendDirectly || known === undefined || failedLeader !== undefined || !isFresh(now)) return respond(undefined)
+      const { leader, clusterId } = known
+      sendDirectly(callOf(leader, method, withHeader(request, clusterId), callTimeout), (result) => {
+        // So that the next attempt does not wait for the same member.
+        if (!(result instanceof Uint8Array) && !isFinal(result) && known?.leader === leader) failedLeader = leader
+        const reply = replyIn(method, result)
+        if (reply === undefined || headerError(reply) !== undefined) return respond(undefined)
+        hasServed = true
+        respond(reply)
+      })
+    }
+
+    return { membership, clusterId: () => known?.clusterId ?? 0n, call, tryCall }
   },
 )

@@ -8,7 +8,7 @@ import type { TikvConfig } from "../options.js"
 import type { Backoff, BudgetName } from "../request/backoff.js"
 import { timestampAt } from "../timestamp.js"
 import type { Transport } from "../transport/transport.js"
-import { type Membership, makePdLeader, type PdError } from "./leader.js"
+import { type Membership, makePdLeader, type PdError, type PdLeader } from "./leader.js"
 
 export interface ServiceSafePoint {
   readonly id: string
@@ -39,17 +39,35 @@ const SCHEDULING = { budget: "optional", timeoutMillis: 20_000 } as const
 
 const encodeBound = (key: Uint8Array): Uint8Array => (key.length === 0 ? key : encodeBytes(key))
 
+/** One timestamp without Effect, or undefined where `PdLeader.tryCall` gives up. */
+export type TryTimestamp = (now: number, respond: (ts: bigint | undefined) => void) => void
+
+/** The short cut of each `timestamps` function that is made here. One that wraps or replaces it has none. */
+export const timestampShortcuts: WeakMap<PdService["timestamps"], TryTimestamp> = new WeakMap()
+
+const lastIn = ({ timestamp, count }: pdpb.TsoResponse, asked: number): bigint | undefined =>
+  timestamp === undefined || count !== asked ? undefined : timestampAt(timestamp.physical) + timestamp.logical
+
+function timestampsOf({ call, tryCall }: Pick<PdLeader, "call" | "tryCall">): PdService["timestamps"] {
+  const timestamps: PdService["timestamps"] = (count) =>
+    Effect.flatMap(call(pdpb.PD.Tso, { count }), (reply) => {
+      const last = lastIn(reply, count)
+      return last === undefined
+        ? new CorruptData({ message: `PD was asked for ${count} timestamps and gave ${reply.count}` })
+        : Effect.succeed(last)
+    })
+  timestampShortcuts.set(timestamps, (now, respond) =>
+    tryCall(pdpb.PD.Tso, { count: 1 }, now, (reply) => respond(reply && lastIn(reply, 1))),
+  )
+  return timestamps
+}
+
 const make = Effect.map(
   makePdLeader,
-  ({ membership, clusterId, call }): PdService => ({
+  ({ membership, clusterId, call, tryCall }): PdService => ({
     membership,
     clusterId,
-    timestamps: (count) =>
-      Effect.flatMap(call(pdpb.PD.Tso, { count }), (reply) =>
-        reply.timestamp === undefined || reply.count !== count
-          ? new CorruptData({ message: `PD was asked for ${count} timestamps and gave ${reply.count}` })
-          : Effect.succeed(timestampAt(reply.timestamp.physical) + reply.timestamp.logical),
-      ),
+    timestamps: timestampsOf({ call, tryCall }),
     scanRegions: (range, limit) =>
       call(pdpb.PD.ScanRegions, { startKey: encodeBound(range.start), endKey: encodeBound(range.end), limit }).pipe(
         Effect.map((reply) => reply.regions),

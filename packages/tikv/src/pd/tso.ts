@@ -2,7 +2,7 @@ import { Clock, Context, Effect, Exit, Layer } from "effect"
 import { RequestRejected } from "../errors.js"
 import { millisOf } from "../timestamp.js"
 import type { PdError } from "./leader.js"
-import { Pd } from "./pd.js"
+import { Pd, timestampShortcuts } from "./pd.js"
 
 export interface TsoService {
   /** A timestamp that is unique, and later than every one issued before this call. */
@@ -15,22 +15,26 @@ export interface TsoService {
 
 const MAX_BATCH = 10_000
 
+type Resume = (result: Effect.Effect<bigint, PdError>) => void
+
 const make = Effect.gen(function* () {
   const pd = yield* Pd
-  const waiting: Array<(result: Effect.Effect<bigint, PdError>) => void> = []
+  const waiting: Array<Resume> = []
   const wanted = yield* Effect.makeLatch()
   let latest = 0n
   let latestAt = 0
 
   const clock = yield* Effect.clock
 
-  /** Gives the first of `count` timestamps that end with `last`. */
-  function accept(last: bigint, count: number): Exit.Exit<bigint, PdError> {
+  /** Gives the first of `count` timestamps that end with `last`. `before` was the latest when they were asked for. */
+  function accept(last: bigint, count: number, before: bigint): Exit.Exit<bigint, PdError> {
     const first = last - BigInt(count - 1)
-    if (first <= latest)
-      return Exit.fail(new RequestRejected({ reason: `PD's clock went back from ${latest} to ${first}` }))
-    latest = last
-    latestAt = clock.unsafeCurrentTimeMillis()
+    if (first <= before)
+      return Exit.fail(new RequestRejected({ reason: `PD's clock went back from ${before} to ${first}` }))
+    if (last > latest) {
+      latest = last
+      latestAt = clock.unsafeCurrentTimeMillis()
+    }
     return Exit.succeed(first)
   }
 
@@ -44,8 +48,9 @@ const make = Effect.gen(function* () {
   // Callers that arrive while a request is out must wait for the next: its reply may predate them.
   const serveBatches: Effect.Effect<never> = Effect.flatMap(wanted.await, () => {
     const count = Math.min(waiting.length, MAX_BATCH)
+    const before = latest
     return Effect.flatMap(Effect.exit(pd.timestamps(count)), (last) => {
-      serve(Exit.isSuccess(last) ? accept(last.value, count) : last, count)
+      serve(Exit.isSuccess(last) ? accept(last.value, count, before) : last, count)
       return serveBatches
     })
   })
@@ -59,12 +64,35 @@ const make = Effect.gen(function* () {
   )
   yield* serveBatches.pipe(Effect.interruptible, Effect.forkScoped)
 
+  function joinBatch(resume: Resume): void {
+    if (closed) {
+      resume(clientClosed())
+      return
+    }
+    waiting.push(resume)
+    wanted.unsafeOpen()
+  }
+
+  const tryTimestamp = timestampShortcuts.get(pd.timestamps)
+  let isAskingAlone = false
+
+  // A caller who is alone asks by itself, which spares a key lookup two switches between fibers.
+  function ask(resume: Resume): void {
+    if (tryTimestamp === undefined || closed || isAskingAlone || waiting.length > 0) {
+      joinBatch(resume)
+      return
+    }
+    const before = latest
+    isAskingAlone = true
+    tryTimestamp(clock.unsafeCurrentTimeMillis(), (ts) => {
+      isAskingAlone = false
+      if (ts === undefined) joinBatch(resume)
+      else resume(accept(ts, 1, before))
+    })
+  }
+
   return {
-    next: Effect.async<bigint, PdError>((resume) => {
-      if (closed) return resume(clientClosed())
-      waiting.push(resume)
-      wanted.unsafeOpen()
-    }),
+    next: Effect.async(ask),
     latest: () => latest,
     estimateMillis: Effect.map(Clock.currentTimeMillis, (now) => millisOf(latest) + Math.max(0, now - latestAt)),
   } satisfies TsoService

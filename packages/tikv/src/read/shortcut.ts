@@ -10,7 +10,7 @@ import { Tso } from "../pd/tso.js"
 import { Stores } from "../region/stores.js"
 import { RateLimiter } from "../request/rate-limiter.js"
 import { type Route, Router } from "../request/router.js"
-import { callAll, callOf } from "../transport/invoke.js"
+import { callAll, callOf, replyIn } from "../transport/invoke.js"
 import { Transport, type TransportError } from "../transport/transport.js"
 import { PRIORITIES } from "./priorities.js"
 
@@ -25,6 +25,12 @@ export type TryGetPair = (
 
 export type ShortcutServices = TikvConfig | Transport | Tso | Stores | Router | GcGuard | RateLimiter
 
+/** Undefined for any reply that is not plainly a value. */
+function valueIn(result: Uint8Array | TransportError): Buffer | undefined {
+  const reply = replyIn(Tikv.KvGet, result)
+  return (reply?.regionError ?? reply?.error) ? undefined : reply?.value
+}
+
 export const makeShortcut: Effect.Effect<TryGetPair, never, ShortcutServices> = Effect.gen(function* () {
   const { timeoutMillis = DEFAULT_TIMEOUT_MILLIS } = yield* TikvConfig
   const transport = yield* Transport
@@ -33,18 +39,6 @@ export const makeShortcut: Effect.Effect<TryGetPair, never, ShortcutServices> = 
   const router = yield* Router
   const guard = yield* GcGuard
   const limiter = yield* RateLimiter
-
-  /** Undefined for any reply that is not plainly a value. */
-  function valueIn(reply: Uint8Array | TransportError): Buffer | undefined {
-    if (!(reply instanceof Uint8Array)) return undefined
-    metrics.record(metrics.bytesReceived, reply.length)
-    try {
-      const { regionError, error, value } = Tikv.KvGet.response.decode(reply)
-      return (regionError ?? error) ? undefined : value
-    } catch {
-      return undefined
-    }
-  }
 
   /** So that the next attempt does not wait for the same store. */
   const reportFailures = (routes: ReadonlyArray<Route>, replies: ReadonlyArray<Uint8Array | TransportError>) =>

@@ -26,6 +26,20 @@ export function callOf<Init>(
   return { address, path: method.path, request, timeoutMillis }
 }
 
+/** For a short cut, which leaves every failure to the general way: undefined unless a whole message has come. */
+export function replyIn<Response>(
+  method: Method<unknown, never, Response, never>,
+  result: Uint8Array | TransportError,
+): Response | undefined {
+  if (!(result instanceof Uint8Array)) return undefined
+  metrics.record(metrics.bytesReceived, result.length)
+  try {
+    return method.response.decode(result)
+  } catch {
+    return undefined
+  }
+}
+
 /** One typed call to one server, with no retry. */
 export function invoke<Init, Response>(
   transport: Transport["Type"],
