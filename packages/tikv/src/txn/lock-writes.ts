@@ -12,7 +12,8 @@ import type * as kvrpcpb from "../generated/kvrpcpb.js"
 import { Tikv } from "../generated/tikvpb.js"
 import * as metrics from "../metrics.js"
 import { Tso } from "../pd/tso.js"
-import { Backoff } from "../request/backoff.js"
+import type { Region } from "../region/region.js"
+import { Backoff, type Retries } from "../request/backoff.js"
 import { Router } from "../request/router.js"
 import { millisOf } from "../timestamp.js"
 import { LockResolver } from "./lock-resolver.js"
@@ -27,6 +28,15 @@ export interface LockWrites {
   readonly finish: (txn: TxnId, outcome: Outcome, keys: Packed<Uint8Array>) => Effect.Effect<void, ClusterError>
   /** The TTL that keeps a lock alive for a while from now. TTLs count from the start timestamp. */
   readonly ttlFromNow: (txn: TxnId) => Effect.Effect<bigint>
+}
+
+/** The keys of a batch that lie in one region. */
+interface LockAttempt {
+  readonly txn: TxnId
+  readonly group: Packed<Mutation>
+  /** The keys in the whole batch. */
+  readonly txnSize: number
+  readonly onRefused: () => void
 }
 
 /** How long others wait for a writer that has died. */
@@ -62,41 +72,46 @@ export const makeLockWrites: Effect.Effect<LockWrites, never, Router | LockResol
         BigInt(Math.max(0, Math.ceil(now) - millisOf(txn.startTs)) + LOCK_LIFE_MILLIS),
       )
 
+    /** Gives whether the keys are locked, or else must be sent again. */
+    const lockGroup = Effect.fnUntraced(function* (attempt: LockAttempt, region: Region, retries: Retries) {
+      const { txn, group, txnSize } = attempt
+      const lockTtl = yield* ttlFromNow(txn)
+      const message = (context: kvrpcpb.ContextInit): kvrpcpb.PrewriteRequestInit => ({
+        context,
+        primaryLock: txn.primary,
+        startVersion: txn.startTs,
+        lockTtl,
+        // Lets readers push our commit past their snapshots rather than wait.
+        minCommitTs: txn.startTs + 1n,
+        txnSize: BigInt(txnSize),
+      })
+      const reply = yield* Effect.mapError(
+        router.toRegion(region, { method: carrying(Tikv.KvPrewrite, group), message }, retries),
+        (e) => (e._tag === "RegionError" && e.kind === "RaftEntryTooLarge" ? tooLarge(group.toArray()) : e),
+      )
+      if (reply === undefined || reply.errors.length === 0) return reply !== undefined
+      const refusal = reply.errors.map((error) => refusalOf(txn, error)).find((error) => error !== undefined)
+      if (refusal !== undefined) {
+        attempt.onRefused()
+        return yield* refusal
+      }
+      const locks = reply.errors.map((error) => error.locked!)
+      return yield* Effect.as(resolver.resolve(locks, retries), false)
+    })
+
     // unistore answers a prewrite with success at the first key that it already holds for us, and skips the rest.
     // That is harmless here: a request is applied whole or not at all, and `byRegion` retries only subsets of it.
-    const lockAll: LockWrites["prewrite"] = (txn, batch, onRefused) => {
+    const lockAll: LockWrites["prewrite"] = (txn, batch, onAllRefused) => {
       let wasSplit = false
+      const onRefused = (): void => void (wasSplit || onAllRefused?.())
       return router.byRegion(
         batch,
         (mutation) => mutation.key,
         backoff.begin("write"),
-        Effect.fnUntraced(function* (region, group, retries) {
+        (region, group, retries) => {
           wasSplit ||= group.length < batch.length
-          const request = {
-            primaryLock: txn.primary,
-            startVersion: txn.startTs,
-            lockTtl: yield* ttlFromNow(txn),
-            // Lets readers push our commit past their snapshots rather than wait.
-            minCommitTs: txn.startTs + 1n,
-            txnSize: BigInt(batch.length),
-          }
-          const method = carrying(Tikv.KvPrewrite, group)
-          const reply = yield* router
-            .toRegion(region, { method, message: (context) => ({ ...request, context }) }, retries)
-            .pipe(
-              Effect.mapError((e) =>
-                e._tag === "RegionError" && e.kind === "RaftEntryTooLarge" ? tooLarge(group.toArray()) : e,
-              ),
-            )
-          if (reply === undefined || reply.errors.length === 0) return reply !== undefined
-          const refusal = reply.errors.map((error) => refusalOf(txn, error)).find((error) => error !== undefined)
-          if (refusal !== undefined) {
-            if (!wasSplit) onRefused?.()
-            return yield* refusal
-          }
-          const locks = reply.errors.map((error) => error.locked!)
-          return yield* Effect.as(resolver.resolve(locks, retries), false)
-        }),
+          return lockGroup({ txn, group, txnSize: batch.length, onRefused }, region, retries)
+        },
       )
     }
 
@@ -110,16 +125,20 @@ export const makeLockWrites: Effect.Effect<LockWrites, never, Router | LockResol
         batch,
         (key) => key,
         backoff.begin("cleanup"),
-        Effect.fnUntraced(function* (region, keys, retries) {
+        (region, keys, retries) => {
           const commitVersion = outcome._tag === "Committed" ? outcome.commitTs : undefined
           const message = (context: kvrpcpb.ContextInit) => ({ context, startVersion, commitVersion })
-          const reply = yield* outcome._tag === "Committed"
-            ? router.toRegion(region, { method: carrying(Tikv.KvCommit, keys), message }, retries)
-            : router.toRegion(region, { method: carrying(Tikv.KvBatchRollback, keys), message }, retries)
-          // One key without its lock fails the whole request. ResolveLock passes over such keys.
-          if (reply?.error) yield* resolveKeys(router, startVersion, outcome, keys.toArray(), "these keys", retries)
-          return reply !== undefined
-        }),
+          const replied: Effect.Effect<{ readonly error?: kvrpcpb.KeyError | undefined } | undefined, ClusterError> =
+            outcome._tag === "Committed"
+              ? router.toRegion(region, { method: carrying(Tikv.KvCommit, keys), message }, retries)
+              : router.toRegion(region, { method: carrying(Tikv.KvBatchRollback, keys), message }, retries)
+          return Effect.flatMap(replied, (reply) =>
+            // One key without its lock fails the whole request. ResolveLock passes over such keys.
+            reply?.error
+              ? Effect.as(resolveKeys(router, startVersion, outcome, keys.toArray(), "these keys", retries), true)
+              : Effect.succeed(reply !== undefined),
+          )
+        },
       )
 
     return { prewrite, finish, ttlFromNow }
