@@ -22,8 +22,8 @@ export class PackedCells {
     this.view = viewOf(bytes)
   }
 
-  static of(rows: number, write: CellWriter): PackedCells {
-    const packer = new CellPacker(rows)
+  static of(rows: number, write: CellWriter, packer: CellPacker = new CellPacker()): PackedCells {
+    packer.begin(rows)
     for (let row = 0; row < rows; row++) packer.end(row, write(packer.out, row))
     return packer.finish()
   }
@@ -66,27 +66,34 @@ export class PackedCells {
   }
 }
 
-/** Gathers a column's cells, which the caller appends to `out` in turn. */
+/**
+ * Gathers a column's cells, which the caller appends to `out` in turn. Each column overwrites the one before: V8 counts
+ * new buffers towards the old generation, and would start a full collection for every few dozen batches.
+ */
 export class CellPacker {
-  readonly out: ByteWriter
-  private readonly offsets: Int32Array
+  readonly out: ByteWriter = new ByteWriter()
+  private offsets = new Int32Array(0)
   private nulls: Uint8Array | undefined
+  private rows = 0
 
-  constructor(private readonly rows: number) {
-    this.out = new ByteWriter(rows * 10)
-    this.offsets = new Int32Array(rows + 1)
+  begin(rows: number): void {
+    if (this.offsets.length <= rows) this.offsets = new Int32Array(rows + 1)
+    this.out.reset()
+    this.nulls = undefined
+    this.rows = rows
   }
 
-  end(row: number, hasValue: boolean): void {
+  /** `end` is where the row's cell ends, for a caller that writes the bytes later. */
+  end(row: number, hasValue: boolean, end: number = this.out.length): void {
     if (!hasValue) {
       this.nulls ??= new Uint8Array(this.rows)
       this.nulls[row] = 1
     }
-    this.offsets[row + 1] = this.out.length
+    this.offsets[row + 1] = end
   }
 
   finish(): PackedCells {
-    return new PackedCells(this.out.view(), this.offsets, this.nulls)
+    return new PackedCells(this.out.view(), this.offsets.subarray(0, this.rows + 1), this.nulls)
   }
 }
 

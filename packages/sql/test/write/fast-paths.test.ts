@@ -5,7 +5,7 @@ import fc from "fast-check"
 import { Column } from "#core/chunk/column"
 import { RowChunk } from "#core/chunk/row-chunk"
 import { ByteWriter } from "#core/codec/byte-writer"
-import { PackedCells } from "#core/codec/packed-cells"
+import { CellPacker, PackedCells } from "#core/codec/packed-cells"
 import { encodeRow } from "#core/codec/row"
 import { writeRowCell } from "#core/codec/row-cell"
 import { RowPacker } from "#core/codec/row-packer"
@@ -20,6 +20,9 @@ import { plainTexts, plainWriter } from "#sql/write/rows/plain-cells"
 import { rawCells } from "#sql/write/rows/raw-cells"
 import { allTypes, fields, row, seeded } from "../../../core/test/support/arbitraries.js"
 import { range } from "./support.js"
+
+// One for all, as in a write, so that each column finds the remains of the last.
+const cellPacker = new CellPacker()
 
 it("lets a chunk's bytes through only where conversion would give the same", () => {
   const targets = [
@@ -36,7 +39,7 @@ it("lets a chunk's bytes through only where conversion would give the same", () 
   for (const [from, arbitrary] of allTypes) {
     for (const value of fc.sample(arbitrary, { ...seeded, numRuns: 60 })) {
       for (const to of targets) {
-        const raw = rawCells(Column.fromValues(from, [value]), to)
+        const raw = rawCells(Column.fromValues(from, [value]), to, cellPacker)
         if (raw === undefined) continue
         const general = new ByteWriter()
         writeRowCell(general, storeConverter(from, to, { timeZone: TimeZone.UTC, strict: true })(value)!, to)
@@ -115,7 +118,7 @@ it("takes a column of text at once only where conversion would give the same", (
   for (const cells of fc.sample(fc.array(text, { maxLength: 3 }), { ...seeded, numRuns: 600 })) {
     for (const name of ["char", "varchar", "tinytext"] as const) {
       const type = makeType(name, { length: 4, collation: "latin1_bin" })
-      const packed = plainTexts(cells, type)
+      const packed = plainTexts(cells, type, cellPacker)
       if (packed === undefined) continue
       expect(cells.map((_, at) => packed.cell(at))).toEqual(cells.map((cell) => generalCell(cell, type)))
       taken++

@@ -1,4 +1,4 @@
-import { CellPacker, PackedCells, writeNullable } from "#core/codec/packed-cells"
+import { type CellPacker, PackedCells, writeNullable } from "#core/codec/packed-cells"
 import { EvaluationError, InvalidValue } from "#core/errors"
 import type { ColumnInfo } from "#core/model/table"
 import type { ColumnType } from "#core/types/column-type"
@@ -96,12 +96,13 @@ export class RowBatch {
   /** Sets a column to these cells, or to what `compute` gives for the rows whose cell `writePlain` does not take. */
   pack(
     column: ColumnInfo,
+    packed: CellPacker,
     cells: ReadonlyArray<unknown>,
     writePlain: PlainWriter,
     compute: (row: number) => Value,
   ): void {
     const { length } = this
-    const packed = new CellPacker(length)
+    packed.begin(length)
     const { out } = packed
     let row = 0
     try {

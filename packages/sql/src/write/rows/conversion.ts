@@ -1,5 +1,6 @@
 import type { Column } from "#core/chunk/column"
 import { RowChunk } from "#core/chunk/row-chunk"
+import { CellPacker } from "#core/codec/packed-cells"
 import { inputConverter } from "#core/convert/input"
 import { storeConverter, storeLiteral } from "#core/convert/store"
 import { InvalidQuery, type InvalidValue } from "#core/errors"
@@ -29,11 +30,12 @@ export function resolveColumns(table: TableInfo, names: ReadonlyArray<string>): 
 const generatedValue = (batch: RowBatch, row: number, { name }: ColumnInfo): InvalidValue =>
   batch.invalid(row, name, "a generated column cannot be given a value", GENERATED_VALUE)
 
-/** Fills one column of batches with what a strict INSERT would store. */
+/** Fills one column of batches with what a strict INSERT would store. A batch is valid until the next is filled. */
 export class ColumnConverter {
   private readonly store: (value: Value) => Value
   private readonly fallback: () => Value
   private readonly writePlain: PlainWriter | undefined
+  private readonly packer = new CellPacker()
   private convertInput: ((input: unknown) => Value) | undefined
 
   constructor(
@@ -60,7 +62,7 @@ export class ColumnConverter {
   private fromColumn(batch: RowBatch, source: Column): void {
     const { column, store } = this
     if (column.generated !== undefined) throw generatedValue(batch, 0, column)
-    const raw = rawCells(source, column.type)
+    const raw = rawCells(source, column.type, this.packer)
     if (raw === undefined) {
       const convert = storeConverter(source.type, column.type, this.environment)
       batch.fill(column, (row) => store(convert(source.value(row))))
@@ -71,7 +73,7 @@ export class ColumnConverter {
 
   private fromRows(batch: RowBatch, cells: ReadonlyArray<unknown>): void {
     const { column, store, fallback, environment, writePlain } = this
-    const texts = column.generated === undefined ? plainTexts(cells, column.type) : undefined
+    const texts = column.generated === undefined ? plainTexts(cells, column.type, this.packer) : undefined
     if (texts !== undefined) {
       batch.setPacked(column, texts)
       return
@@ -85,6 +87,6 @@ export class ColumnConverter {
       return store(cell instanceof SqlLiteral ? storeLiteral(cell.literal, column.type, environment) : convert(cell))
     }
     if (writePlain === undefined) batch.fill(column, valueAt)
-    else batch.pack(column, cells, writePlain, valueAt)
+    else batch.pack(column, this.packer, cells, writePlain, valueAt)
   }
 }

@@ -4,7 +4,7 @@
  */
 import type { ByteWriter } from "#core/codec/byte-writer"
 import { scaledDecimalWriter } from "#core/codec/decimal-binary"
-import { PackedCells } from "#core/codec/packed-cells"
+import type { CellPacker, PackedCells } from "#core/codec/packed-cells"
 import { writeCompactInteger } from "#core/codec/row-cell"
 import { textLimit } from "#core/convert/store"
 import type { ColumnType } from "#core/types/column-type"
@@ -122,25 +122,29 @@ export function plainWriter(type: ColumnType): PlainWriter | undefined {
 }
 
 /** A whole column of ASCII text and NULLs, which is encoded in one call. Undefined if any cell is something else. */
-export function plainTexts(cells: ReadonlyArray<unknown>, type: ColumnType): PackedCells | undefined {
+export function plainTexts(
+  cells: ReadonlyArray<unknown>,
+  type: ColumnType,
+  packer: CellPacker,
+): PackedCells | undefined {
   if (kindOf(type) !== "text") return undefined
   const limit = textLimit(type)
   const trims = type.name === "char"
-  const offsets = new Int32Array(cells.length + 1)
-  let nulls: Uint8Array | undefined
+  packer.begin(cells.length)
   let size = 0
   for (let row = 0; row < cells.length; row++) {
     const cell = cells[row]
-    if (cell === null) {
-      nulls ??= new Uint8Array(cells.length)
-      nulls[row] = 1
-    } else if (typeof cell === "string" && cell.length <= limit) size += cell.length
-    else return undefined
-    offsets[row + 1] = size
+    if (typeof cell === "string" && cell.length <= limit) size += cell.length
+    else if (cell !== null) return undefined
+    packer.end(row, cell !== null, size)
   }
   // Only in ASCII is every character one byte. Any other text takes some of the room for one character more.
-  const bytes = Buffer.allocUnsafe(size + LONGEST_CHARACTER)
-  if (bytes.write(cells.join("")) !== size) return undefined
+  const { out } = packer
+  out.reserve(size + LONGEST_CHARACTER)
+  if (out.bytes.write(cells.join(""), 0, out.length) !== size) return undefined
+  out.length = size
+  const packed = packer.finish()
+  const { bytes, offsets } = packed
   for (let row = 0; trims && row < cells.length; row++) if (bytes[offsets[row + 1]! - 1] === SPACE) return undefined
-  return new PackedCells(bytes.subarray(0, size), offsets, nulls)
+  return packed
 }

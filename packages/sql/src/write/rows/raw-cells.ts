@@ -7,7 +7,7 @@ import type { Column } from "#core/chunk/column"
 import { showsScale } from "#core/chunk/decimal-cell"
 import type { ByteWriter } from "#core/codec/byte-writer"
 import { scaledDecimalWriter } from "#core/codec/decimal-binary"
-import { PackedCells } from "#core/codec/packed-cells"
+import { type CellPacker, PackedCells } from "#core/codec/packed-cells"
 import { writeCompactInteger } from "#core/codec/row-cell"
 import { timeFromBits } from "#core/codec/time-bits"
 import { textLimit } from "#core/convert/store"
@@ -94,14 +94,15 @@ function rawCodec(column: Column, type: ColumnType): RawCodec | undefined {
 }
 
 /** The column's cells, if all of them can be stored in a column of `type` as they are. */
-export function rawCells(column: Column, type: ColumnType): PackedCells | undefined {
+export function rawCells(column: Column, type: ColumnType, packer: CellPacker): PackedCells | undefined {
   if (kindOf(column.type) === "text" && kindOf(type) === "text") return texts(column, type)
   const codec = rawCodec(column, type)
   if (codec === undefined) return undefined
   for (let row = 0; row < column.length; row++) if (!column.isNull(row) && !codec.fits(row)) return undefined
-  return PackedCells.of(column.length, (out, row) => {
+  const write = (out: ByteWriter, row: number): boolean => {
     if (column.isNull(row)) return false
     codec.write(out, row)
     return true
-  })
+  }
+  return PackedCells.of(column.length, write, packer)
 }
