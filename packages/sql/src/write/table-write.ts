@@ -5,6 +5,7 @@ import { RowSet } from "./commit/row-set.js"
 import { keyNamesRow } from "./duplicate-key.js"
 import { type Emit, EntryKind } from "./entry.js"
 import type { AutoIds } from "./ids/auto-ids.js"
+import { KeyOrder } from "./key-order.js"
 import type { RowChanges } from "./row-count.js"
 import type { Sorter } from "./sort/sorter.js"
 import type { TableEncoder } from "./table-encoder.js"
@@ -37,6 +38,7 @@ export class TableWrite {
   numbered = 0
   readonly onlyAppends: boolean
   readonly keyNamesRow: boolean
+  private readonly order = new KeyOrder()
 
   constructor(
     /** Its position among the transaction's tables. */
@@ -51,6 +53,11 @@ export class TableWrite {
     // Nothing else may follow an append.
     this.onlyAppends = operation === "append"
     this.keyNamesRow = keyNamesRow(target.table.info)
+  }
+
+  /** Whether a survey would find nothing, and count just the rows and entries that were given. */
+  get needsNoSurvey(): boolean {
+    return this.onlyAppends && this.order.areAllDistinct && this.target.table.info.partitioning === undefined
   }
 
   continueWith(operation: Operation): Effect.Effect<void, Unsupported> {
@@ -68,6 +75,7 @@ export class TableWrite {
     if (this.operation !== "delete") this.numbered += rows
     return (kind, row, key, value) => {
       const writes = kind !== EntryKind.removed && kind !== EntryKind.parent
+      this.order.add(kind, key)
       sorter.add(kind, this.position, writes ? first + row : 0, key, value)
     }
   }

@@ -1,6 +1,7 @@
 // An append that outgrows the sorter's memory begins to lock its keys before the commit.
 import { expect, it } from "@effect/vitest"
 import { Effect, Stream } from "effect"
+import { WriteProgress } from "tistream"
 import { EmbeddedCluster, Fault, fastForward, type TestClusterServices } from "tistream/testing"
 import { Transaction } from "#sql/write/transaction"
 import type { CommitUndetermined } from "#tikv/errors"
@@ -104,6 +105,46 @@ test("stores each row's own value and counts its bytes, while slow stores hold t
       range(140).map((n) => [n, 2n ** 20n, BigInt(n), BigInt(n)]),
     )
   }).pipe(Effect.scoped))
+
+test("counts an append in key order without a survey, as a dry run does with one", () =>
+  Effect.gen(function* () {
+    const shapes = [
+      ["(id INT PRIMARY KEY, n INT, pad LONGBLOB, KEY (n))", false],
+      ["(id INT, n INT, pad LONGBLOB, KEY (n))", false],
+      ["(id INT PRIMARY KEY, n INT, pad LONGBLOB, UNIQUE (n, id))", true],
+      ["(id INT PRIMARY KEY, n INT, pad LONGBLOB) PARTITION BY RANGE (id) (PARTITION p VALUES LESS THAN (99))", true],
+    ] as const
+    const input = range(36).map((id) => ({ id, n: id % 2, pad }))
+    for (const [at, [shape, isSurveyed]] of shapes.entries()) {
+      const table = `ordered${at}`
+      yield* execute(`CREATE TABLE ${table} ${shape}`)
+      const { keys, affectedRows, tables, bytes } = yield* write(table, input, {}, { dryRun: true })
+      let checkedKeys = 0
+      const observe = WriteProgress.observe(({ phase, keys }) => {
+        if (phase === "check") checkedKeys = keys
+      })
+      expect(yield* observe(write(table, input)), shape).toMatchObject({ keys, affectedRows, tables, bytes })
+      expect([checkedKeys, tables[0].inserted], shape).toEqual([isSurveyed ? keys : 0, 36])
+      expect([yield* locksLeft, yield* select(`SELECT COUNT(*) FROM ${table}`)]).toEqual([[], [[36n]]])
+    }
+  }))
+
+test("finds a key that ordered input repeats at once, and a parent that it lacks", () =>
+  Effect.gen(function* () {
+    yield* execute("CREATE TABLE sorted (id INT PRIMARY KEY, pad LONGBLOB)")
+    yield* execute(
+      "CREATE TABLE orphans (id INT PRIMARY KEY, pad LONGBLOB, p INT, FOREIGN KEY (p) REFERENCES big (id))",
+    )
+    const input = range(36).map((id) => ({ id, pad }))
+    // The first 32 rows are locked by themselves, so the two may be in one spill or in two.
+    for (const id of [3, 31, 35]) {
+      const error = yield* Effect.flip(write("sorted", input.toSpliced(id, 0, { id, pad })))
+      expect(error).toMatchObject({ _tag: "DuplicateKey", rows: [id + 1, id + 2] })
+    }
+    expect((yield* Effect.flip(write("orphans", [...input, { id: 99, p: 5 }])))._tag).toBe("ForeignKeyViolation")
+    const left = yield* select("SELECT COUNT(*) FROM sorted UNION ALL SELECT COUNT(*) FROM orphans")
+    expect([yield* locksLeft, left]).toEqual([[], [[0n], [0n]]])
+  }))
 
 test("undoes nothing when its commit gets no answer", () =>
   Effect.gen(function* () {
