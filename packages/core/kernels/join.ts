@@ -14,6 +14,7 @@ import {
   VALIDITY_START,
   WIDTH,
 } from "../src/chunk/join-layout"
+import { copyRoughly } from "./copy"
 
 // The notes on a piece: where its current column starts, where the next does, where the piece ends, and its rows.
 const COLUMN_AT = PIECES
@@ -101,12 +102,7 @@ function joinCells(notesEnd: u32, width: u32, data: u32): u32 {
     const from = column + HEAD_BYTES + validityBytes(column) + offsetBytes
     const size = load<u32>(note, NEXT_AT) - from
     // What is copied too much is overwritten by what follows.
-    for (let at: u32 = 0; at < size; at += 64) {
-      v128.store(to + at, v128.load(from + at))
-      v128.store(to + at, v128.load(from + at, 16), 16)
-      v128.store(to + at, v128.load(from + at, 32), 32)
-      v128.store(to + at, v128.load(from + at, 48), 48)
-    }
+    inline.always(copyRoughly(from, to, size))
     to += size
   }
   return to

@@ -1,3 +1,4 @@
+import { copyRoughly } from "../../core/kernels/copy"
 import { INPUT, OUTPUT } from "../src/arrow/parquet/kernel-layout"
 import { checkOffsets, isNull, offsetOf } from "./slice"
 
@@ -13,12 +14,7 @@ export function writeStrings(rows: i32, firstBit: i32): i32 {
     store<u32>(to, size)
     to += 4
     // The next string overwrites what is copied too much.
-    for (let at: u32 = 0; at < size; at += 64) {
-      v128.store(to + at, v128.load(from + at))
-      v128.store(to + at, v128.load(from + at, 16), 16)
-      v128.store(to + at, v128.load(from + at, 32), 32)
-      v128.store(to + at, v128.load(from + at, 48), 48)
-    }
+    inline.always(copyRoughly(from, to, size))
     to += size
   }
   return to - OUTPUT
