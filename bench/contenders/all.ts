@@ -1,5 +1,5 @@
 import type { Contender } from "./client.js"
-import { loadChunks, loadMysql, loadReadyMade, loadTistream } from "./load.js"
+import { loadChunks, loadKeptObjects, loadMysql, loadReadyMade, loadTistream } from "./load.js"
 import { lookupBare, lookupMysql, lookupTistream } from "./lookup.js"
 import { queriesTidb, queriesTistream } from "./queries.js"
 import { replayArrow, replayChunks, replayDuckDb, replayEncoding, replayObjects } from "./replay.js"
@@ -15,6 +15,7 @@ const table = {
   "scan mysql2 binary objects": scanMysql("binary", false),
   "scan mysql2 binary arrays": scanMysql("binary", true),
   "load tistream": loadTistream,
+  "load kept objects": loadKeptObjects,
   "load chunks": loadChunks,
   "load mysql2 tuned": loadMysql("tuned"),
   "load mysql2 default": loadMysql("default"),

@@ -6,19 +6,13 @@ import { recordPrefix, recordRange } from "#core/codec/table-key"
 import { Catalog } from "#sql/catalog/catalog"
 import { startStopwatch } from "../stopwatch.js"
 import { connectMysql } from "../target.js"
-import { batchesOf } from "../tpch/rows.js"
+import { batchesOf, type Row } from "../tpch/rows.js"
 import type { TableName } from "../tpch/schema.js"
 import { type Contender, onCluster, timed } from "./client.js"
 
 const CONNECTIONS = 4
 
-/** Writes freshly made row objects in one transaction, and gives their number. */
-export function writeRows(
-  shape: TableName,
-  scale: number,
-  table: string,
-): Effect.Effect<number, unknown, ClusterServices> {
-  const batches = batchesOf(shape, scale)
+function writeBatches(batches: Iterator<Array<Row>>, table: string): Effect.Effect<number, unknown, ClusterServices> {
   const rows = Stream.unfoldChunk(batches, (left) => {
     const { done, value } = left.next()
     return done ? Option.none() : Option.some([Chunk.unsafeFromArray(value), left])
@@ -26,10 +20,23 @@ export function writeRows(
   return Transaction.run((txn) => Stream.run(rows, txn.into(table)))
 }
 
+/** Writes freshly made row objects in one transaction, and gives their number. */
+export const writeRows = (
+  shape: TableName,
+  scale: number,
+  table: string,
+): Effect.Effect<number, unknown, ClusterServices> => writeBatches(batchesOf(shape, scale), table)
+
 export const loadTistream: Contender = async (target) => ({
   ...(await onCluster(target, timed(writeRows("orders", target.scale, target.table)))),
   result: "",
 })
+
+/** The same objects, made before the clock starts as the ready-made commits' bytes are. */
+export const loadKeptObjects: Contender = async (target) => {
+  const batches = [...batchesOf("orders", target.scale)]
+  return { ...(await onCluster(target, timed(writeBatches(batches.values(), target.table)))), result: "" }
+}
 
 /** As the ready-made commits do, it reads `orders` before the clock starts. So no time goes to making up the rows. */
 export const loadChunks: Contender = (target) =>
