@@ -29,3 +29,16 @@ export function kernelStarter<Exports>(base64: string): (memoryBytes: number) =>
     return { exports: exports as Exports, memory: Buffer.from(memory.buffer) }
   }
 }
+
+/** Makes one user of a kernel, when it is first asked for. There is none where WebAssembly cannot start, as under `--jitless`. */
+export function whereAvailable<User>(make: () => User): () => User | undefined {
+  let made: { readonly user?: User } | undefined
+  return () => {
+    try {
+      made ??= { user: make() }
+    } catch {
+      made = {}
+    }
+    return made.user
+  }
+}

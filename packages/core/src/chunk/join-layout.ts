@@ -1,11 +1,10 @@
 // Where things lie in the memory of `kernels/join.ts`. Both it and its caller are compiled with this file.
+import { OVERREACH } from "../kernel-layout.js"
 
 export const MOST_PIECES = 4096
 export const MOST_COLUMNS = 8192
 /** Of all the pieces that make one chunk. */
 export const MOST_BYTES = 4_194_304
-/** The kernel moves whole vectors, and so reaches this far beyond what it reads and writes. */
-const OVERREACH = 64
 
 // The words of a column's record. The caller gives the first, and the places in the others count from `OUTPUT`.
 export const WIDTH = 0

@@ -1,7 +1,7 @@
 // Stores cut a page into chunks of as few as 32 rows. Objects for each of those cost more than copying their bytes.
 import { EMPTY_BYTES } from "../codec/bytes.js"
 import { KERNELS_BASE64 } from "../generated/join-kernels.js"
-import { kernelStarter } from "../kernels.js"
+import { kernelStarter, whereAvailable } from "../kernels.js"
 import { cellCodec } from "./cell-codec.js"
 import { Column } from "./column.js"
 import { decodeChunk } from "./encodings.js"
@@ -50,17 +50,8 @@ class Joiner {
 
 const recordOf = (column: number): number => layout.COLUMNS / 4 + layout.COLUMN_WORDS * column
 
-let joiner: Joiner | "unavailable" | undefined
-
-/** Where WebAssembly cannot start, as under `--jitless`, chunks stay as small as they come. */
-function sharedJoiner(): Joiner | undefined {
-  try {
-    joiner ??= new Joiner()
-  } catch {
-    joiner = "unavailable"
-  }
-  return joiner === "unavailable" ? undefined : joiner
-}
+/** Without it, chunks stay as small as they come. */
+const sharedJoiner = whereAvailable(() => new Joiner())
 
 /** As its first column says. */
 const rowsIn = (piece: Uint8Array): number =>

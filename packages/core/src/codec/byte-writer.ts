@@ -6,7 +6,7 @@ const MEDIUM_COPY = 64
 /** Beyond this, making a view to copy natively costs less than a loop. */
 const LONG_COPY = 256
 
-export function copyEight(from: DataView, start: number, to: DataView, at: number): void {
+function copyEight(from: DataView, start: number, to: DataView, at: number): void {
   const word = from.getFloat64(start, true)
   // Every double but NaN keeps its bits, and it is the widest value that moves without an allocation.
   if (!Number.isNaN(word)) {

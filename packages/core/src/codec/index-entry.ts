@@ -13,7 +13,8 @@ import { ByteReader } from "./byte-reader.js"
 import { readDatum, readRawDatum } from "./datum.js"
 import { decodeCommonHandle, losesOnlySpaces, needsRestoredData } from "./handle.js"
 import { readComparableInt } from "./memcomparable.js"
-import { makeRowDecoder, ROW_FORMAT_2, type RowColumn } from "./row.js"
+import { makeRowDecoder, type RowColumn } from "./row.js"
+import { ROW_FORMAT_2 } from "./row-layout.js"
 import { type Handle, INDEX_PREFIX_LENGTH } from "./table-key.js"
 
 export const IndexValueTag = { version: 125, partitionId: 126, commonHandle: 127 } as const

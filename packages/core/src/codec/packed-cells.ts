@@ -8,6 +8,9 @@ import { rowCellReader, writeRowCell } from "./row-cell.js"
 /** Appends a row's cell, or gives false for NULL. */
 type CellWriter = (out: ByteWriter, row: number) => boolean
 
+/** A column begins with this much room for each row, so that it seldom has to grow. */
+const USUAL_CELL_BYTES = 10
+
 /** One column's cells back to back, each as a row holds it. */
 export class PackedCells {
   readonly view: DataView
@@ -71,13 +74,15 @@ export class PackedCells {
  * new buffers towards the old generation, and would start a full collection for every few dozen batches.
  */
 export class CellPacker {
-  readonly out: ByteWriter = new ByteWriter()
+  out: ByteWriter = new ByteWriter(0)
   private offsets = new Int32Array(0)
   private nulls: Uint8Array | undefined
   private rows = 0
 
+  /** It may replace `out`. */
   begin(rows: number): void {
     if (this.offsets.length <= rows) this.offsets = new Int32Array(rows + 1)
+    if (this.out.bytes.length < rows * USUAL_CELL_BYTES) this.out = new ByteWriter(rows * USUAL_CELL_BYTES)
     this.out.reset()
     this.nulls = undefined
     this.rows = rows

@@ -10,11 +10,7 @@ import { ByteWriter } from "./byte-writer.js"
 import { asBuffer } from "./bytes.js"
 import { DatumFlag, readDatum, readRawDatum, skipDatum } from "./datum.js"
 import { rowCellReader, writeRowCell } from "./row-cell.js"
-
-export const ROW_FORMAT_2 = 128
-/** Ids and offsets take four bytes each, rather than one and two. */
-export const ROW_IS_LARGE = 1
-export const ROW_HEADER_SIZE = 6
+import { MOST_SMALL_BYTES, MOST_SMALL_ID, ROW_FORMAT_2, ROW_HEADER_SIZE, ROW_IS_LARGE } from "./row-layout.js"
 
 export interface RowColumn {
   readonly id: number
@@ -55,7 +51,7 @@ export class RowAssembler {
   /** Appends the row to `out` and starts the next. */
   finish(out: ByteWriter): void {
     const { present, nulls } = this
-    const large = this.lastId > 0xff || this.cells.length > 0xffff
+    const large = this.lastId > MOST_SMALL_ID || this.cells.length > MOST_SMALL_BYTES
     out.u8(ROW_FORMAT_2)
     out.u8(large ? ROW_IS_LARGE : 0)
     out.u16le(present)

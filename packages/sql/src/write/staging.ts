@@ -15,7 +15,7 @@ import { attemptRows } from "./attempt-rows.js"
 import { batchSink } from "./batcher.js"
 import { type CommitResult, commitStaged } from "./commit/commit.js"
 import { HeadStart } from "./commit/head-start.js"
-import type { Emit } from "./entry.js"
+import type { EntrySink } from "./entry.js"
 import type { CommitError, TableWriteError } from "./errors.js"
 import { columnNames, type InputBatch, type InputRows, renamed, type WriteInput } from "./input.js"
 import { recordRows } from "./metrics.js"
@@ -38,7 +38,7 @@ interface SinkKind {
   readonly encode: (
     encoder: TableEncoder,
     batch: InputBatch,
-    emit: Emit,
+    sink: EntrySink,
     firstRow: number,
   ) => Effect.Effect<void, TableWriteError>
 }
@@ -148,7 +148,7 @@ export class Staging implements Transaction {
       const { write, encoder } = yield* tables.open(table, operation, settings)
       const take = Effect.fnUntraced(function* (this: Staging, batch: InputBatch, firstRow: number) {
         if (kind.columns === undefined) yield* requirePrivileges(privileges, table, operation, columnNames(batch))
-        yield* kind.encode(encoder, batch, write.emitter(entries, batch.length), firstRow)
+        yield* kind.encode(encoder, batch, write.sinkFor(entries, batch.length), firstRow)
         yield* entries.spill(this.dryRun ? undefined : this.headStart)
         if (operation === "append" || operation === "replace") write.inserted += batch.length
         this.rows += batch.length
@@ -172,10 +172,10 @@ export class Staging implements Transaction {
     return this.sink(table, options, {
       operation: ({ replace }) => (replace ? "replace" : "append"),
       columns,
-      encode: (encoder, batch, emit, firstRow) =>
+      encode: (encoder, batch, sink, firstRow) =>
         Effect.flatMap(
           attemptRows(() => (columns === undefined ? batch : renamed(batch, columns))),
-          (named) => encoder.insert(named, emit, firstRow),
+          (named) => encoder.insert(named, sink, firstRow),
         ),
     })
   }
@@ -184,7 +184,7 @@ export class Staging implements Transaction {
     return this.sink(table, options, {
       operation: () => "delete",
       columns: [],
-      encode: (encoder, batch, emit, firstRow) => encoder.delete(batch, emit, firstRow),
+      encode: (encoder, batch, sink, firstRow) => encoder.delete(batch, sink.add, firstRow),
     })
   }
 
@@ -195,7 +195,7 @@ export class Staging implements Transaction {
       {
         operation: () => "update",
         columns: [...assignments.columns, ...(assignments.defaults ?? [])],
-        encode: (encoder, batch, emit, firstRow) => encoder.update(batch, assignments, emit, firstRow),
+        encode: (encoder, batch, sink, firstRow) => encoder.update(batch, assignments, sink, firstRow),
       },
     )
   }

@@ -5,7 +5,7 @@ import type { Environment } from "#core/expr/environment"
 import { type ColumnInfo, isVirtual, type TableInfo, visibleColumns } from "#core/model/table"
 import type { ReadError } from "#tikv/errors"
 import { attemptRows, refusal } from "./attempt-rows.js"
-import { type Emit, EntryKind } from "./entry.js"
+import { type Emit, EntryKind, type EntrySink } from "./entry.js"
 import type { RowError, StoreError } from "./errors.js"
 import { ForeignKeys } from "./foreign-keys.js"
 import { type AutoIds, automaticColumn } from "./ids/auto-ids.js"
@@ -47,11 +47,11 @@ export class TableEncoder {
   }
 
   /** Emits the entries of new rows. */
-  insert(input: InputBatch, emit: Emit, firstRowNumber = 1): Effect.Effect<void, RowError | StoreError> {
-    return Effect.gen(() => this.inserting(input, emit, firstRowNumber))
+  insert(input: InputBatch, sink: EntrySink, firstRowNumber = 1): Effect.Effect<void, RowError | StoreError> {
+    return Effect.gen(() => this.inserting(input, sink, firstRowNumber))
   }
 
-  private *inserting(input: InputBatch, emit: Emit, firstRowNumber: number) {
+  private *inserting(input: InputBatch, sink: EntrySink, firstRowNumber: number) {
     const batch = new RowBatch(input.length, rowNumbers(input, firstRowNumber))
     yield* attemptRows(() => {
       const given = resolveColumns(this.table, columnNames(input))
@@ -67,9 +67,9 @@ export class TableEncoder {
       this.emitRows(
         { batch, physicalIds, handles: rowIds ?? this.entries.handlesOf(batch) },
         rowIds ? EntryKind.fresh : EntryKind.unique,
-        emit,
+        sink,
       )
-      this.foreignKeys.requireParents(batch, emit)
+      this.foreignKeys.requireParents(batch, sink.add)
     })
   }
 
@@ -80,9 +80,9 @@ export class TableEncoder {
     return this.rules.physicalIds(batch)
   }
 
-  private emitRows(rows: PlacedRows, recordKind: EntryKind, emit: Emit): void {
-    for (const index of this.entries.indexes) this.entries.indexEntries(rows, index, emit)
-    this.entries.records(rows, recordKind, emit, this.entries.rowWriter(rows.batch))
+  private emitRows(rows: PlacedRows, recordKind: EntryKind, sink: EntrySink): void {
+    for (const index of this.entries.indexes) this.entries.indexEntries(rows, index, sink.add)
+    this.entries.rows(rows, recordKind, sink)
   }
 
   /** Emits `removed` for every key of these rows. `withValues` puts the stored bytes in the entries of record keys. */
@@ -106,7 +106,7 @@ export class TableEncoder {
           if (isComputed) computedKeys.push(key.take())
         })
       }
-      this.entries.records(stored, EntryKind.removed, emit, writeValue)
+      this.entries.removals(stored, emit, writeValue)
     })
     return Effect.zipRight(
       emitAll,
@@ -134,11 +134,11 @@ export class TableEncoder {
     )
   }
 
-  /** Emits the removal of the rows that change, and their new entries. `row` in `emit` counts only those rows. */
+  /** Emits the removal of the rows that change, and their new entries. The sink's `row` counts only those rows. */
   update(
     input: InputBatch,
     assignments: Assignments,
-    emit: Emit,
+    sink: EntrySink,
     firstRowNumber = 1,
   ): Effect.Effect<void, RowError | StoreError> {
     return Effect.gen(this, function* () {
@@ -159,15 +159,15 @@ export class TableEncoder {
       const { before, after } = yield* attemptRows(() => applyUpdate(this.table, stored, assigned, this.environment))
       const physicalIds = yield* attemptRows(() => this.complete(after))
       yield* this.foreignKeys.requireNoChildren(before.batch, after)
-      yield* this.emitRemoval(before, emit)
+      yield* this.emitRemoval(before, sink.add)
       const rowIds = this.table.handle._tag === "RowId" ? yield* this.rowIdsAfter(before, physicalIds) : undefined
       yield* attemptRows(() => {
         this.emitRows(
           { batch: after, physicalIds, handles: rowIds ?? this.entries.handlesOf(after) },
           EntryKind.unique,
-          emit,
+          sink,
         )
-        this.foreignKeys.requireParents(after, emit, before.batch)
+        this.foreignKeys.requireParents(after, sink.add, before.batch)
         this.ids.observe(assigned)
       })
     })

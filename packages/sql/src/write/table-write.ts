@@ -3,7 +3,7 @@ import { Unsupported } from "#core/errors"
 import type { TimeZone } from "#core/values/time-zone"
 import { RowSet } from "./commit/row-set.js"
 import { keyNamesRow } from "./duplicate-key.js"
-import { type Emit, EntryKind } from "./entry.js"
+import { EntryKind, type EntrySink } from "./entry.js"
 import type { AutoIds } from "./ids/auto-ids.js"
 import { KeyOrder } from "./key-order.js"
 import type { RowChanges } from "./row-count.js"
@@ -38,7 +38,8 @@ export class TableWrite {
   numbered = 0
   readonly onlyAppends: boolean
   readonly keyNamesRow: boolean
-  private readonly order = new KeyOrder()
+  /** Only where it can spare the survey, which must count the rows of each partition. */
+  private readonly order: KeyOrder | undefined
 
   constructor(
     /** Its position among the transaction's tables. */
@@ -53,11 +54,12 @@ export class TableWrite {
     // Nothing else may follow an append.
     this.onlyAppends = operation === "append"
     this.keyNamesRow = keyNamesRow(target.table.info)
+    this.order = this.onlyAppends && target.table.info.partitioning === undefined ? new KeyOrder() : undefined
   }
 
   /** Whether a survey would find nothing, and count just the rows and entries that were given. */
   get needsNoSurvey(): boolean {
-    return this.onlyAppends && this.order.areAllDistinct && this.target.table.info.partitioning === undefined
+    return this.order?.areAllDistinct ?? false
   }
 
   continueWith(operation: Operation): Effect.Effect<void, Unsupported> {
@@ -70,13 +72,22 @@ export class TableWrite {
   }
 
   /** Sends the entries of the next batch, which has at most `rows` rows, to the sorter. */
-  emitter(sorter: Sorter, rows: number): Emit {
-    const first = this.numbered + 1
+  sinkFor(sorter: Sorter, rows: number): EntrySink {
+    const { position: table, order } = this
+    const firstSequence = this.numbered + 1
     if (this.operation !== "delete") this.numbered += rows
-    return (kind, row, key, value) => {
-      const writes = kind !== EntryKind.removed && kind !== EntryKind.parent
-      this.order.add(kind, key)
-      sorter.add(kind, this.position, writes ? first + row : 0, key, value)
+    return {
+      table,
+      firstSequence,
+      add(kind, row, key, value) {
+        const writes = kind !== EntryKind.removed && kind !== EntryKind.parent
+        order?.add(kind, key)
+        sorter.add(kind, table, writes ? firstSequence + row : 0, key, value)
+      },
+      addAll(entries) {
+        order?.addAll(entries)
+        sorter.addAll(entries)
+      },
     }
   }
 }

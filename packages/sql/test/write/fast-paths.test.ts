@@ -6,9 +6,7 @@ import { Column } from "#core/chunk/column"
 import { RowChunk } from "#core/chunk/row-chunk"
 import { ByteWriter } from "#core/codec/byte-writer"
 import { CellPacker, PackedCells } from "#core/codec/packed-cells"
-import { encodeRow } from "#core/codec/row"
 import { writeRowCell } from "#core/codec/row-cell"
-import { RowPacker } from "#core/codec/row-packer"
 import { inputConverter } from "#core/convert/input"
 import { storeConverter } from "#core/convert/store"
 import type { ColumnType } from "#core/types/column-type"
@@ -18,7 +16,7 @@ import { batchSink } from "#sql/write/batcher"
 import { InputRows, type WriteInput } from "#sql/write/input"
 import { plainTexts, plainWriter } from "#sql/write/rows/plain-cells"
 import { rawCells } from "#sql/write/rows/raw-cells"
-import { allTypes, fields, row, seeded } from "../../../core/test/support/arbitraries.js"
+import { allTypes, seeded } from "../../../core/test/support/arbitraries.js"
 import { range } from "./support.js"
 
 // One for all, as in a write, so that each column finds the remains of the last.
@@ -125,63 +123,6 @@ it("takes a column of text at once only where conversion would give the same", (
     }
   }
   expect(taken).toBeGreaterThan(500)
-})
-
-it("makes the same row from packed columns as from values", () => {
-  // One for all, as in a write, so that each batch finds the remains of the last.
-  const packer = new RowPacker()
-  for (const [i, values] of fc.sample(row, seeded).entries()) {
-    // Ids beyond 255, or a long cell, make the row a large one.
-    const columns = fields.map((field) => ({ ...field, id: field.id + (i % 3 === 0 ? 200 : 0) }))
-    if (i % 10 === 1) values[columns.findIndex(({ type }) => type.name === "varchar")] = Buffer.alloc(70_000, i)
-    const listed = (_: unknown, at: number) => values[at] !== null || at % 2 === 0
-    const expected = encodeRow(columns.filter(listed), values.filter(listed))
-    const packed = (before: (at: number) => unknown) =>
-      columns.map(({ id, type }, at) => ({
-        id,
-        cells: PackedCells.fromValues([before(at), values[at]!], type),
-        storesNull: at % 2 === 0,
-      }))
-    const written = (given) => {
-      const out = new ByteWriter()
-      packer.load(given, 2)
-      packer.write(out, 1)
-      return out.view()
-    }
-    expect(written(packed(() => null)).equals(expected)).toBe(true)
-    // A row without NULL takes a shorter way.
-    const isSet = (_: unknown, at: number) => values[at] !== null
-    const full = written(packed((at) => values[at]).filter(isSet))
-    expect(full.equals(encodeRow(columns.filter(isSet), values.filter(isSet)))).toBe(true)
-    expect(written(packed(() => null).filter(isSet)).equals(full)).toBe(true)
-  }
-})
-
-it("packs cells of every length side by side, whatever their bits", () => {
-  const packer = new RowPacker()
-  const type = makeType("longblob")
-  const columns = [1, 2, 255].map((id) => ({ id, type }))
-  // As a double, a word of 0xff bytes is NaN. The longest rows lie on both sides of the limit for small ones.
-  const lengths = [...range(140), 300, ...range(5).map((more) => 65_528 + more)]
-  for (const fill of [Buffer.of(0xff), Buffer.of(1, 0, 0, 0, 0, 0, 0xf0, 0x7f), Buffer.from("abcdefghijk")]) {
-    const rows = lengths.map((length) => [
-      Buffer.alloc(5, fill),
-      Buffer.alloc(length, fill),
-      Buffer.alloc(length % 2, 7),
-    ])
-    const cellsAt = (at) =>
-      PackedCells.fromValues(
-        rows.map((cells) => cells[at]!),
-        type,
-      )
-    packer.load(
-      columns.map(({ id }, at) => ({ id, cells: cellsAt(at), storesNull: true })),
-      rows.length,
-    )
-    const out = new ByteWriter(1)
-    for (const row of rows.keys()) packer.write(out, row)
-    expect(out.view().equals(Buffer.concat(rows.map((cells) => encodeRow(columns, cells))))).toBe(true)
-  }
 })
 
 it.effect("cuts batches by their bytes, so that large rows do not pile up", () =>

@@ -1,7 +1,7 @@
 import { expect, layer } from "@effect/vitest"
 import { Effect, Stream } from "effect"
 import { EmbeddedCluster, TestCluster } from "tistream/testing"
-import { ROW_FORMAT_2 } from "#core/codec/row"
+import { ROW_FORMAT_2 } from "#core/codec/row-layout"
 import { decodeTableKey } from "#core/codec/table-key"
 import { counterKey } from "#core/model/meta-keys"
 import { visibleColumns } from "#core/model/table"

@@ -5,6 +5,17 @@ import * as Sql from "#sql/session/sql"
 import { InputRows } from "#sql/write/input"
 import { execute, range, select, storedPairs, tableInfo, withTables, write } from "./support.js"
 
+it.effect(
+  "names the row whose primary key is too long for the store",
+  withTables("CREATE TABLE t (k VARCHAR(700) COLLATE utf8mb4_unicode_ci PRIMARY KEY)", () =>
+    Effect.gen(function* () {
+      // This character weighs as much as eight.
+      const error = yield* Effect.flip(write("t", [{ k: "a" }, { k: "\u337f".repeat(700) }]))
+      expect(error).toMatchObject({ _tag: "InvalidValue", row: 2, reason: expect.stringContaining("limit is 7279") })
+    }),
+  ),
+)
+
 describe("a bad row", () => {
   const table = `CREATE TABLE t (id INT PRIMARY KEY, n TINYINT NOT NULL CHECK (n <> 13), s VARCHAR(3), big LONGBLOB, twice TINYINT AS (n * 2))
     PARTITION BY RANGE (id) (PARTITION p0 VALUES LESS THAN (9000))`

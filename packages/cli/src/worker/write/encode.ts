@@ -4,7 +4,7 @@ import { EMPTY_BYTES } from "#core/codec/bytes"
 import { TimeZone } from "#core/values/time-zone"
 import { Settings } from "#sql/settings/settings"
 import { attemptRows } from "#sql/write/attempt-rows"
-import type { Emit } from "#sql/write/entry"
+import { oneByOne } from "#sql/write/entry"
 import { AutoIds } from "#sql/write/ids/auto-ids"
 import { kvCounters } from "#sql/write/ids/counters"
 import { rowsHolding } from "#sql/write/stored-rows"
@@ -65,7 +65,7 @@ const encodeRows = (request: EncodeRequest, target: WriteTarget, pipe: Pipe): St
     const { columns } = request.targets[request.target]!
     const [firstKey] = (yield* Settings).replace ? uniqueKeysOf(info) : []
     const out = new BlockWriter()
-    const emitMutation: Emit = (kind, _, key, value) => out.addMutation(kind, key.view(), value.view())
+    const mutations = oneByOne((kind, _, key, value) => out.addMutation(kind, key.view(), value.view()))
     let writer: { readonly input: SparkInput; readonly encoder: TableEncoder; readonly ids: AutoIds } | undefined
     let rows = 0
 
@@ -79,10 +79,10 @@ const encodeRows = (request: EncodeRequest, target: WriteTarget, pipe: Pipe): St
         }
         const { input, encoder } = writer
         const chunk = yield* attemptRows(() => input.chunkOf(frame))
-        if (firstKey === undefined) yield* encoder.insert(chunk, emitMutation, rows + 1)
+        if (firstKey === undefined) yield* encoder.insert(chunk, mutations, rows + 1)
         else {
           const gathered = rowGatherer(request.partition, rows, chunk.length)
-          yield* encoder.insert(chunk, gathered.emit, rows + 1)
+          yield* encoder.insert(chunk, oneByOne(gathered.emit), rows + 1)
           addRows(gathered.rows, firstKey, out)
         }
         rows += chunk.length

@@ -1,10 +1,9 @@
 // Where things lie in the memory of the kernels. Both they and their caller are compiled with this file.
+import { OVERREACH } from "#core/kernel-layout"
 
 /** A kernel works on a slice of up to these sizes, which stays in the processor's cache. */
 export const SLICE_ROWS = 4096
 export const SLICE_BYTES = 262_144
-/** Kernels move whole vectors, and so reach this far beyond what they read and write. */
-const OVERREACH = 64
 
 /** The slice's bits, from the byte that holds the first of them. */
 export const VALIDITY = 0

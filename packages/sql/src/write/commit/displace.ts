@@ -60,6 +60,6 @@ export const displace = (
       },
     ),
     Stream.runForEach(({ write, stored }) =>
-      Effect.zipRight(write.encoder.remove(stored, write.emitter(removals, 0), true), removals.spill()),
+      Effect.zipRight(write.encoder.remove(stored, write.sinkFor(removals, 0).add, true), removals.spill()),
     ),
   )

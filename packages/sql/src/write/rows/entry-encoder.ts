@@ -2,28 +2,36 @@ import { ByteWriter } from "#core/codec/byte-writer"
 import { viewOf } from "#core/codec/bytes"
 import type { IndexEncoder } from "#core/codec/index-encoder"
 import { writeComparableHalves } from "#core/codec/memcomparable"
-import { RowPacker } from "#core/codec/row-packer"
+import { CellPacker, type PackedCells } from "#core/codec/packed-cells"
+import { writePackedRow } from "#core/codec/packed-row"
 import { storesNull, TableCodec } from "#core/codec/table-codec"
 import { type Handle, RECORD_PREFIX_LENGTH, recordPrefix, writeHandle } from "#core/codec/table-key"
 import { InvalidValue } from "#core/errors"
 import { handleColumns, physicalIds, storedIndexes, type TableInfo } from "#core/model/table"
 import type { Value } from "#core/values/value"
 import { MAX_KEY_BYTES } from "#tikv/txn/mutation"
-import { type Emit, EntryKind } from "../entry.js"
+import { type Emit, EntryKind, type EntrySink } from "../entry.js"
 import type { RowBatch } from "./batch.js"
 import type { ArrayElements } from "./multi-valued.js"
+import { packRecords } from "./record-packer.js"
 
 /** TiDB's default `txn-entry-size-limit`. TiDB could not update a larger row. */
 const MAX_ENTRY_BYTES = 6 * 1024 * 1024
 const ENTRY_TOO_LARGE = 8025
 
 type Handles = ReadonlyArray<Handle> | BigInt64Array
+type WriteValue = (out: ByteWriter, row: number) => void
 
 /** Rows, each with the place where it is stored. */
 export interface PlacedRows {
   readonly batch: RowBatch
   readonly physicalIds: ReadonlyArray<number>
   readonly handles: Handles
+}
+
+function hasLongKey({ offsets }: PackedCells): boolean {
+  for (let row = 1; row < offsets.length; row++) if (offsets[row]! - offsets[row - 1]! > MAX_KEY_BYTES) return true
+  return false
 }
 
 /** Makes the keys and values of a table's rows. */
@@ -33,7 +41,7 @@ export class EntryEncoder {
   private readonly recordPrefixes: ReadonlyMap<number, DataView>
   private readonly key = new ByteWriter()
   private readonly value = new ByteWriter()
-  private readonly rows = new RowPacker()
+  private readonly keys = new CellPacker()
 
   constructor(
     private readonly table: TableInfo,
@@ -54,15 +62,43 @@ export class EntryEncoder {
     return handles
   }
 
-  /** Gives a function that writes a row's value, until this is called again. */
-  rowWriter(batch: RowBatch): (out: ByteWriter, row: number) => void {
+  /** The rows' record keys, until this is called again. */
+  private keysOf({ batch, handles, physicalIds }: PlacedRows): PackedCells {
+    const { keys } = this
+    const halves = handles instanceof BigInt64Array ? new Int32Array(handles.buffer) : undefined
+    keys.begin(batch.length)
+    const { out } = keys
+    let prefix: DataView | undefined
+    for (let row = 0; row < batch.length; row++) {
+      if (row === 0 || physicalIds[row] !== physicalIds[row - 1]) prefix = this.recordPrefixes.get(physicalIds[row]!)
+      out.copy(prefix!, 0, RECORD_PREFIX_LENGTH)
+      if (halves === undefined) writeHandle(out, handles[row]!)
+      else writeComparableHalves(out, halves[2 * row + 1]!, halves[2 * row]!)
+      keys.end(row, true)
+    }
+    return keys.finish()
+  }
+
+  /** Emits the record entries of rows that are written. */
+  rows(rows: PlacedRows, kind: EntryKind, sink: EntrySink): void {
+    const { batch } = rows
+    if (batch.length === 0) return
     const columns = this.codec.rowColumns.map((column) => ({
       id: column.id,
       cells: batch.cells(column),
       storesNull: storesNull(column),
     }))
-    this.rows.load(columns, batch.length)
-    return this.rows.write
+    const keys = this.keysOf(rows)
+    // The kernel takes no row that is anywhere near the limit for entries.
+    const packed = hasLongKey(keys) ? undefined : packRecords(keys, columns, kind, sink)
+    if (packed === undefined)
+      this.emitEach(batch, keys, kind, sink.add, (out, row) => writePackedRow(out, columns, row))
+    else sink.addAll(packed)
+  }
+
+  /** Emits those of rows that go. Without `writeValue`, the values are left empty. */
+  removals(rows: PlacedRows, emit: Emit, writeValue?: WriteValue): void {
+    this.emitEach(rows.batch, this.keysOf(rows), EntryKind.removed, emit, writeValue)
   }
 
   private checkSize(): void {
@@ -78,19 +114,11 @@ export class EntryEncoder {
     }
   }
 
-  /** Without `writeValue`, the values are left empty. */
-  records(rows: PlacedRows, kind: EntryKind, emit: Emit, writeValue?: (out: ByteWriter, row: number) => void): void {
+  private emitEach(batch: RowBatch, keys: PackedCells, kind: EntryKind, emit: Emit, writeValue?: WriteValue): void {
     const { key, value } = this
-    const { handles, physicalIds } = rows
-    const halves = handles instanceof BigInt64Array ? new Int32Array(handles.buffer) : undefined
-    rows.batch.forEach(undefined, (row) => {
-      if (row === 0 || physicalIds[row] !== physicalIds[row - 1]) {
-        key.reset()
-        key.copy(this.recordPrefixes.get(physicalIds[row]!)!, 0, RECORD_PREFIX_LENGTH)
-      }
-      key.length = RECORD_PREFIX_LENGTH
-      if (halves === undefined) writeHandle(key, handles[row]!)
-      else writeComparableHalves(key, halves[2 * row + 1]!, halves[2 * row]!)
+    batch.forEach(undefined, (row) => {
+      key.reset()
+      key.copy(keys.view, keys.offsets[row]!, keys.offsets[row + 1]!)
       value.reset()
       writeValue?.(value, row)
       if (kind !== EntryKind.removed) this.checkSize()

@@ -2,15 +2,7 @@
 import { type ByteWriter, compareWords } from "#core/codec/byte-writer"
 import { viewOf } from "#core/codec/bytes"
 import type { EntryKind } from "../entry.js"
-
-/** Where an entry's fields lie. The key follows the header, and the value the key. */
-const VALUE_SIZE = 0
-const KEY_SIZE = 4
-const TABLE = 6
-const KIND = 8
-const SEQUENCE_HIGH = 10
-const SEQUENCE_LOW = 12
-const HEADER = 16
+import { HEADER, KEY_SIZE, KIND, SEQUENCE_HIGH, SEQUENCE_LOW, TABLE, VALUE_SIZE } from "./entry-layout.js"
 
 export function writeEntry(
   out: ByteWriter,
@@ -22,23 +14,23 @@ export function writeEntry(
 ): void {
   const at = out.reserve(HEADER)
   const { data } = out
-  data.setUint32(at + VALUE_SIZE, value.length)
-  data.setUint16(at + KEY_SIZE, key.length)
-  data.setUint16(at + TABLE, table)
-  data.setUint16(at + KIND, kind)
-  data.setUint16(at + SEQUENCE_HIGH, Math.floor(sequence / 2 ** 32))
-  data.setUint32(at + SEQUENCE_LOW, sequence)
+  data.setUint32(at + VALUE_SIZE, value.length, true)
+  data.setUint16(at + KEY_SIZE, key.length, true)
+  data.setUint16(at + TABLE, table, true)
+  data.setUint16(at + KIND, kind, true)
+  data.setUint16(at + SEQUENCE_HIGH, Math.floor(sequence / 2 ** 32), true)
+  data.setUint32(at + SEQUENCE_LOW, sequence, true)
   out.copy(key.data, 0, key.length)
   out.copy(value.data, 0, value.length)
 }
 
 export const entryEnd = (view: DataView, at: number): number =>
-  at + HEADER + view.getUint16(at + KEY_SIZE) + view.getUint32(at + VALUE_SIZE)
+  at + HEADER + view.getUint16(at + KEY_SIZE, true) + view.getUint32(at + VALUE_SIZE, true)
 
 const sequenceAt = (view: DataView, at: number): number =>
-  view.getUint16(at + SEQUENCE_HIGH) * 2 ** 32 + view.getUint32(at + SEQUENCE_LOW)
+  view.getUint16(at + SEQUENCE_HIGH, true) * 2 ** 32 + view.getUint32(at + SEQUENCE_LOW, true)
 
-const keyEnd = (view: DataView, at: number): number => at + HEADER + view.getUint16(at + KEY_SIZE)
+const keyEnd = (view: DataView, at: number): number => at + HEADER + view.getUint16(at + KEY_SIZE, true)
 
 const compareKeys = (a: DataView, aAt: number, b: DataView, bAt: number): number =>
   compareWords(a, aAt + HEADER, keyEnd(a, aAt), b, bAt + HEADER, keyEnd(b, bAt))
@@ -103,9 +95,9 @@ export class Entry {
     const { view } = block
     if (this.block !== block) this.block = block
     this.at = at
-    this.kind = view.getUint16(at + KIND) as EntryKind
+    this.kind = view.getUint16(at + KIND, true) as EntryKind
     this.valueStart = keyEnd(view, at)
-    this.end = this.valueStart + view.getUint32(at + VALUE_SIZE)
+    this.end = this.valueStart + view.getUint32(at + VALUE_SIZE, true)
     return this
   }
 
@@ -116,7 +108,7 @@ export class Entry {
 
   /** The position, among the transaction's tables, of the one that made it. */
   get table(): number {
-    return this.block.view.getUint16(this.at + TABLE)
+    return this.block.view.getUint16(this.at + TABLE, true)
   }
 
   /** The row's place among all that the table was given, from 1. Entries that write nothing have 0. */

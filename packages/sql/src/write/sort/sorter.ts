@@ -1,10 +1,11 @@
 import { Effect, type Scope, Stream } from "effect"
 import { ByteWriter } from "#core/codec/byte-writer"
 import { attemptRows } from "../attempt-rows.js"
-import type { EntryKind } from "../entry.js"
+import type { EntryKind, PackedEntries } from "../entry.js"
 import type { RowError } from "../errors.js"
-import { Block, compareEntries, Entry, sortEntries, writeEntry } from "./block.js"
+import { Block, compareEntries, Entry, entryEnd, sortEntries, writeEntry } from "./block.js"
 import { currentDisk, type Disk } from "./disk.js"
+import { HEADER } from "./entry-layout.js"
 import { areInOrder, MemoryRun } from "./memory-run.js"
 import type { Merge, Run } from "./merge.js"
 import { onDisk, passOver } from "./pass.js"
@@ -89,13 +90,34 @@ export class Sorter {
 
   /** Run `spill` after each batch of these. */
   add(kind: EntryKind, table: number, sequence: number, key: ByteWriter, value: ByteWriter): void {
+    const at = this.pending.length
+    writeEntry(this.pending, kind, table, sequence, key, value)
+    this.note(at, 1, at)
+  }
+
+  /** As `add` for each, also in where the segments end. */
+  addAll({ block, count, keysAscend }: PackedEntries): void {
+    const { view, bytes } = block
+    for (let start = 0, left = count; left > 0; ) {
+      const at = this.pending.length
+      const room = this.limits.segmentBytes - at
+      let [last, taken] = block.last - start < room ? [block.last, left] : [start, 1]
+      for (; taken < left && entryEnd(view, last) - start < room; taken++) last = entryEnd(view, last)
+      const end = entryEnd(view, last)
+      this.pending.raw(bytes.subarray(start, end))
+      this.note(at, taken, keysAscend ? at + last - start : undefined)
+      start = end
+      left -= taken
+    }
+  }
+
+  /** Takes note of the pending entries from `first` on. `last` is where the last starts, if they are in order. */
+  private note(first: number, count: number, last: number | undefined): void {
     const { pending, lastInOrder } = this
-    const at = pending.length
-    writeEntry(pending, kind, table, sequence, key, value)
     if (lastInOrder !== undefined)
-      this.lastInOrder = compareEntries(pending.data, lastInOrder, pending.data, at) <= 0 ? at : undefined
-    this.count++
-    this.bytes += key.length + value.length
+      this.lastInOrder = compareEntries(pending.data, lastInOrder, pending.data, first) <= 0 ? last : undefined
+    this.count += count
+    this.bytes += pending.length - first - HEADER * count
     if (pending.length >= this.limits.segmentBytes) this.sortPending()
   }
 
