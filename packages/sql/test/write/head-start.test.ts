@@ -3,6 +3,8 @@ import { expect, it } from "@effect/vitest"
 import { Effect, Stream } from "effect"
 import { WriteProgress } from "tistream"
 import { EmbeddedCluster, Fault, fastForward, type TestClusterServices } from "tistream/testing"
+import { vi } from "vitest"
+import { Survey } from "#sql/write/commit/survey"
 import { Transaction } from "#sql/write/transaction"
 import type { CommitUndetermined } from "#tikv/errors"
 import { execute, locksLeft, range, select, withTables, write } from "./support.js"
@@ -119,12 +121,14 @@ test("counts an append in key order without a survey, as a dry run does with one
       const table = `ordered${at}`
       yield* execute(`CREATE TABLE ${table} ${shape}`)
       const { keys, affectedRows, tables, bytes } = yield* write(table, input, {}, { dryRun: true })
+      const pass = vi.spyOn(Survey.prototype, "run")
       let checkedKeys = 0
       const observe = WriteProgress.observe(({ phase, keys }) => {
         if (phase === "check") checkedKeys = keys
       })
       expect(yield* observe(write(table, input)), shape).toMatchObject({ keys, affectedRows, tables, bytes })
-      expect([checkedKeys, tables[0].inserted], shape).toEqual([isSurveyed ? keys : 0, 36])
+      expect([pass.mock.calls.length, checkedKeys, tables[0].inserted], shape).toEqual([Number(isSurveyed), keys, 36])
+      pass.mockRestore()
       expect([yield* locksLeft, yield* select(`SELECT COUNT(*) FROM ${table}`)]).toEqual([[], [[36n]]])
     }
   }))

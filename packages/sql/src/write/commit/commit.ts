@@ -1,6 +1,6 @@
 import { Duration, Effect } from "effect"
 import type { Snapshot } from "#tikv/read/snapshot"
-import type { PassOptions, Written } from "#tikv/txn/passes"
+import type { PassOptions } from "#tikv/txn/passes"
 import { chooseSplitKeys } from "#tikv/txn/presplit"
 import { Transactions } from "#tikv/txn/transactions"
 import { Catalog } from "../../catalog/catalog.js"
@@ -9,7 +9,6 @@ import type { CommitError } from "../errors.js"
 import type { WriteProgress } from "../progress.js"
 import { totalOf } from "../row-count.js"
 import { checkNoNewReferrers, checkUnchanged } from "../schema-check.js"
-import type { Run } from "../sort/merge.js"
 import type { Sorter } from "../sort/sorter.js"
 import type { TableWrite } from "../table-write.js"
 import { displace } from "./displace.js"
@@ -58,13 +57,17 @@ export interface Staged {
 /** Below this, splitting costs more round trips than it saves, whatever the settings ask for. */
 const MIN_SPLIT_BYTES = 1024 * 1024
 
-function resultOf({ snapshot, writes }: Staged, { keys, bytes }: Written, commitTs: bigint | undefined): CommitResult {
+function resultOf(
+  { snapshot, writes, entries }: Staged,
+  { keys, bytes }: Survey,
+  commitTs: bigint | undefined,
+): CommitResult {
   const totals = writes.map((write) => ({ write, ...totalOf(write.changes.values()) }))
   return {
     startTs: snapshot.ts,
     commitTs,
     keys,
-    bytes,
+    bytes: bytes + entries.takenBytes,
     affectedRows: totals.reduce(
       (sum, { write, removed, changed }) =>
         sum + write.inserted + write.superseded.size + removed + changed - write.unchanged,
@@ -80,24 +83,6 @@ function resultOf({ snapshot, writes }: Staged, { keys, bytes }: Written, commit
     })),
   }
 }
-
-/** Checks the entries and takes measure. Only a write without a head start needs the sample. */
-const surveyOf = (
-  { snapshot, dryRun, writes, entries, headStart, report }: Staged,
-  runs: ReadonlyArray<Run>,
-): Effect.Effect<Written & Pick<Survey, "sample">, CommitError> =>
-  Effect.suspend(() => {
-    if (headStart.hasBegun && writes.every(({ needsNoSurvey }) => needsNoSurvey)) {
-      for (const { target, changes, inserted: added } of writes)
-        if (added > 0) changes.set(target.table.info.id, { added, removed: 0, changed: 0 })
-      return Effect.succeed({ keys: entries.count, bytes: entries.bytes, sample: [] })
-    }
-    const survey = new Survey(writes, dryRun)
-    return Effect.map(
-      survey.run(runs, snapshot, (keys) => report({ phase: "check", keys })),
-      () => ({ keys: survey.keys, bytes: survey.bytes + entries.takenBytes, sample: survey.sample }),
-    )
-  })
 
 const checkSchemas = (writes: ReadonlyArray<TableWrite>, at: Snapshot): Effect.Effect<void, CommitError, Catalog> =>
   Effect.gen(function* () {
@@ -115,7 +100,10 @@ export const commitStaged = (staged: Staged): Effect.Effect<CommitResult, Commit
     if (headStart.hasBegun) yield* entries.flush(headStart)
     if (writes.some(({ operation }) => operation === "replace")) yield* displace(yield* entries.runs, writes, removals)
     const runs = [...(yield* entries.runs), ...(yield* removals.runs)]
-    const survey = yield* surveyOf(staged, runs)
+    const survey = new Survey(writes, staged.dryRun, (keys) => report({ phase: "check", keys }))
+    // Without a head start, regions are split by the sample that only a pass gives.
+    if (headStart.hasBegun && writes.every(({ needsNoSurvey }) => needsNoSurvey)) survey.takeTotals(entries)
+    else yield* survey.run(runs, snapshot)
     if (staged.dryRun) return resultOf(staged, survey, undefined)
 
     for (const { ids } of writes) yield* ids.settle

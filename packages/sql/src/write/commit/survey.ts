@@ -9,6 +9,7 @@ import { type DuplicateKey, ForeignKeyViolation, type RowError } from "../errors
 import type { Entry } from "../sort/block.js"
 import type { Run } from "../sort/merge.js"
 import { passOver } from "../sort/pass.js"
+import type { Sorter } from "../sort/sorter.js"
 import { getMany } from "../stored-rows.js"
 import type { TableWrite } from "../table-write.js"
 import { type Verdict, Verdicts } from "./verdict.js"
@@ -39,6 +40,7 @@ interface Questions {
 
 export class Survey {
   keys = 0
+  /** Without the values that a head start has taken. */
   bytes = 0
   /** Keys at about equal distances in bytes, to split regions by. */
   sample: Array<Uint8Array> = []
@@ -49,13 +51,19 @@ export class Survey {
     private readonly writes: ReadonlyArray<TableWrite>,
     /** Whether to look for the keys that a prewrite would find to be taken. */
     private readonly looksForTakenKeys: boolean,
+    private readonly onProgress: (keys: number) => void,
   ) {}
 
-  run(
-    runs: ReadonlyArray<Run>,
-    snapshot: Snapshot,
-    onProgress: (keys: number) => void,
-  ): Effect.Effect<void, RowError | ReadError> {
+  /** In place of `run`, for writes that `needsNoSurvey`. It takes no sample. */
+  takeTotals({ count, bytes, takenBytes }: Sorter): void {
+    this.keys = count
+    this.bytes = bytes - takenBytes
+    for (const { target, changes, inserted: added } of this.writes)
+      if (added > 0) changes.set(target.table.info.id, { added, removed: 0, changed: 0 })
+    this.onProgress(count)
+  }
+
+  run(runs: ReadonlyArray<Run>, snapshot: Snapshot): Effect.Effect<void, RowError | ReadError> {
     const steps = passOver(runs, (merge) => {
       const verdicts = new Verdicts(merge, this.writes)
       return () => {
@@ -70,7 +78,7 @@ export class Survey {
       }
     })
     return Stream.runForEach(steps, (questions) =>
-      Effect.map(this.ask(snapshot, questions), () => onProgress(this.keys)),
+      Effect.map(this.ask(snapshot, questions), () => this.onProgress(this.keys)),
     )
   }
 
