@@ -128,7 +128,7 @@ export const commands: ReadonlyMap<string, Command> = new Map([
   [tikvpb.Tikv.KvCommit.path, "commit"],
 ])
 
-function replyIn(response: tikvpb.BatchCommandsResponseResponse | undefined): Uint8Array | undefined {
+function commandReply(response: tikvpb.BatchCommandsResponseResponse | undefined): Uint8Array | undefined {
   for (const command of commands.values()) if (response?.[command] !== undefined) return response[command]
   return undefined
 }
@@ -165,7 +165,7 @@ export class CommandStream extends Multiplexed {
       return
     }
     for (const [index, id] of batch.requestIds.entries()) {
-      const reply = replyIn(batch.responses[index])
+      const reply = commandReply(batch.responses[index])
       this.answer(Number(id), reply ?? { code: GrpcStatus.Unknown, details: "the store dropped the request" })
     }
   }

@@ -103,7 +103,9 @@ export const makeLockWrites: Effect.Effect<LockWrites, never, Router | LockResol
     // That is harmless here: a request is applied whole or not at all, and `byRegion` retries only subsets of it.
     const lockAll: LockWrites["prewrite"] = (txn, batch, onAllRefused) => {
       let wasSplit = false
-      const onRefused = (): void => void (wasSplit || onAllRefused?.())
+      const onRefused = (): void => {
+        if (!wasSplit) onAllRefused?.()
+      }
       return router.byRegion(
         batch,
         (mutation) => mutation.key,
