@@ -10,18 +10,20 @@ import { ascending, count, rowKey, rowPrefix, rows, rowValue, scanHandles, scanP
 
 const between = (start, end) => ({ start: rowKey(start), end: rowKey(end) })
 
-it("gives half of a few pages away, and keeps eight of many", () => {
-  expect(shareRanges([between(100, 700)], between(0, 100))).toEqual({
-    kept: [between(100, 400)],
-    given: [between(400, 700)],
-  })
-  expect(shareRanges([between(100, 2 ** 62)], between(0, 100)).kept).toEqual([between(100, 900)])
+const cutsOf = (end, most) => shareRanges([between(100, end)], between(0, 100), most)
+const partsAt = (...cuts) => cuts.slice(1).map((end, at) => [between(cuts[at], end)])
+
+it("makes equal parts of a few pages, and parts of eight pages of many", () => {
+  expect(cutsOf(700, 2)).toEqual(partsAt(100, 400, 700))
+  expect(cutsOf(700, 4)).toEqual(partsAt(100, 250, 400, 550, 700))
+  expect(cutsOf(2 ** 62, 3)).toEqual(partsAt(100, 900, 1700, 2 ** 62))
 })
 
-it("shares nothing if little is left, or if the keys differ only far back", () => {
-  expect(shareRanges([between(100, 399)], between(0, 100))).toBeUndefined()
+it("makes no part of less than half a page, and none if the keys differ only far back", () => {
+  expect([cutsOf(199, 4), cutsOf(250, 4)]).toEqual([partsAt(100, 199), partsAt(100, 150, 200, 250)])
   const long = (last) => Buffer.concat([rowPrefix(), Buffer.alloc(100, 7), Buffer.of(last)])
-  expect(shareRanges([{ start: long(2), end: long(255) }], { start: long(1), end: long(2) })).toBeUndefined()
+  const left = [{ start: long(2), end: long(255) }]
+  expect(shareRanges(left, { start: long(1), end: long(2) }, 4)).toEqual([left])
 })
 
 it("puts each key that is left into exactly one part, whatever the keys' lengths", () => {
@@ -35,12 +37,12 @@ it("puts each key that is left into exactly one part, whatever the keys' lengths
         { start: keys[at], end: keys[at + 1] },
         { start: keys[at + 2], end: keys[end] },
       ]
-      const parts = shareRanges(left, { start: keys[at - 1], end: keys[at] })
-      if (parts === undefined) continue
-      shared++
-      const both = [...parts.kept, ...parts.given]
-      const probes = [...keys, ...both.flatMap(({ start, end }) => [start, end])].flatMap((key) => [key, keyAfter(key)])
-      expect(probes.map((key) => holding(both, key))).toEqual(probes.map((key) => holding(left, key)))
+      const parts = shareRanges(left, { start: keys[at - 1], end: keys[at] }, 2 + (end % 3))
+      expect(parts.filter(({ length }) => length === 0)).toEqual([])
+      if (parts.length > 1) shared++
+      const all = parts.flat()
+      const probes = [...keys, ...all.flatMap(({ start, end }) => [start, end])].flatMap((key) => [key, keyAfter(key)])
+      expect(probes.map((key) => holding(all, key))).toEqual(probes.map((key) => holding(left, key)))
     }
   }
   expect(shared).toBeGreaterThan(50)

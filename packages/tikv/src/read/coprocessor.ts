@@ -198,10 +198,10 @@ const make = Effect.gen(function* () {
     let left = ranges
     const shareAfter =
       ({ covered }: CoprocessorPage) =>
-      () => {
-        const parts = shareRanges(left, covered)
-        left = parts?.kept ?? left
-        return parts && laneOver(scan, parts.given)
+      (most: number) => {
+        const [kept, ...given] = shareRanges(left, covered, most + 1)
+        left = kept!
+        return given.map((part) => laneOver(scan, part))
       }
     return Effect.map(
       Effect.suspend(() => fetchPage(scan, left)),

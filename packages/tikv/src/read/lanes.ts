@@ -3,8 +3,8 @@ import { type Cause, Effect, Option, Stream } from "effect"
 interface Fetched<A, E> {
   readonly page: A
   readonly more: boolean
-  /** Moves some of the pages that follow to a new lane, if there are enough. */
-  readonly share?: (() => Lane<A, E> | undefined) | undefined
+  /** Moves some of the pages that follow to up to `most` new lanes, if there are enough. */
+  readonly share?: ((most: number) => ReadonlyArray<Lane<A, E>>) | undefined
 }
 
 /** Fetches the next page of one lane, and says whether more follow. */
@@ -54,9 +54,8 @@ export const mergeLanes = <A, E>({
           while (!lane.done) {
             yield* lane.room.await
             const { page, more, share } = yield* fetch
-            const wantsLane = !ordered && allStarted && lanes.length < Math.min(leastLanes, concurrency)
-            const shared = more && wantsLane ? share?.() : undefined
-            if (shared !== undefined) yield* start(shared)
+            const missing = ordered || !allStarted ? 0 : Math.min(leastLanes, concurrency) - lanes.length
+            if (more && missing > 0) for (const shared of share?.(missing) ?? []) yield* start(shared)
             lane.pages.push(page)
             lane.done = !more
             waitingPages++
