@@ -1,5 +1,6 @@
 import { ByteWriter, compareWords } from "#core/codec/byte-writer"
-import { EntryKind, type PackedEntries } from "./entry.js"
+import { EntryKind } from "./entry.js"
+import type { PackedEntries } from "./entry-sink.js"
 import { Entry } from "./sort/block.js"
 
 /** Watches one table's entries as they are made. Input often comes in key order, which proves that it has no duplicate. */
