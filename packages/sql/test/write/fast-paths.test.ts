@@ -156,3 +156,18 @@ it("reads packed integers of every size as the numbers that they were", () => {
   const numbers = [0n, -1n, ...edges, ...edges.map((edge) => -edge), -(1n << 63n), (1n << 63n) - 1n]
   expect([...PackedCells.fromValues(numbers, makeType("bigint")).int64s()]).toEqual(numbers)
 })
+
+it("lets no text through whose offsets lead outside its column", () => {
+  const type = makeType("longtext")
+  const taken = [
+    [0, 1, 3],
+    [0, 1, 4],
+    [0, 2, 1],
+    [-1, 1, 3],
+  ].map((bounds) => {
+    const offsets = new Uint8Array(BigInt64Array.from(bounds, BigInt).buffer)
+    const column = new Column(type, { length: 2, nullCount: 0, validity: undefined, offsets, data: Buffer.from("abc") })
+    return rawCells(column, type, new CellPacker()) !== undefined
+  })
+  expect(taken).toEqual([true, false, false, false])
+})

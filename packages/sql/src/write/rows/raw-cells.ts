@@ -78,6 +78,8 @@ function texts(column: Column, type: ColumnType): PackedCells | undefined {
     const start = offsets[row]!
     const end = offsets[row + 1]!
     if (nulls !== undefined && column.isNull(row)) nulls[row] = 1
+    // Beyond the column's data, the kernel would find the cells of earlier batches.
+    if (start < 0 || end < start || end > data.length) return undefined
     if (start === end) continue
     const startsMidCharacter = (data[start]! & 0xc0) === 0x80
     if (end - start > limit || startsMidCharacter || (type.name === "char" && data[end - 1] === SPACE)) return undefined
