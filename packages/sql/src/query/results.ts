@@ -38,6 +38,15 @@ import type { ReadServices } from "./table.js"
 /** Objects that are made before other tasks get a turn. */
 const ROWS_PER_TURN = 8192
 
+/**
+ * Once nearly all Chunks outlive a minor collection, V8 makes the next ones in the old generation, where each keeps its
+ * rows up to a full collection. That doubles the CPU time of a fast scan. A Chunk that dies at once halves their share.
+ */
+function youngChunkOf<Row>(rows: Array<Row>): Chunk.Chunk<Row> {
+  Chunk.unsafeFromArray(rows)
+  return Chunk.unsafeFromArray(rows)
+}
+
 export function rowsOf<Row>(
   bound: BoundQuery,
   chunks: ReadonlyArray<RowChunk>,
@@ -63,7 +72,7 @@ export const rows = <Row, Cells>(
     Effect.map(start(self.description, options), (started) => {
       let sinceTurn = 0
       const decode = (some: Chunk.Chunk<RowChunk>) => {
-        const decoded = Effect.map(rowsOf<Row>(started.bound, Chunk.toReadonlyArray(some)), Chunk.unsafeFromArray)
+        const decoded = Effect.map(rowsOf<Row>(started.bound, Chunk.toReadonlyArray(some)), youngChunkOf)
         for (const chunk of some) sinceTurn += chunk.length
         if (sinceTurn < ROWS_PER_TURN) return decoded
         sinceTurn = 0
