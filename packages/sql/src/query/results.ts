@@ -2,7 +2,7 @@
 import type { RecordBatch } from "apache-arrow"
 import { Chunk, Effect, Option, Scope, Stream } from "effect"
 import { RowChunk } from "#core/chunk/row-chunk"
-import { type CorruptData, type InvalidQuery, InvalidValue } from "#core/errors"
+import { CorruptData, type InvalidQuery, InvalidValue } from "#core/errors"
 import type { Snapshots } from "#tikv/read/snapshot"
 import type { ExportOptions } from "../arrow/to-arrow.js"
 import { Catalog } from "../catalog/catalog.js"
@@ -10,9 +10,9 @@ import { explain as explainRelation } from "../engine/execute.js"
 import { catching } from "../read/attempt.js"
 import { explainRead, renderExplain } from "../read/explain.js"
 import { prepareRead, runRead } from "../read/read.js"
+import { rowObjects } from "../read/row-objects.js"
 import { openSnapshot, type SnapshotError, sharing } from "../read/snapshot.js"
 import { ReadStats } from "../read/stats.js"
-import { nextTurn } from "../read/turns.js"
 import { Settings } from "../settings/settings.js"
 import { type BoundQuery, bindQuery, timestampOf } from "./binding.js"
 import { limit } from "./clauses.js"
@@ -35,18 +35,6 @@ import {
 } from "./start.js"
 import type { ReadServices } from "./table.js"
 
-/** Objects that are made before other tasks get a turn. */
-const ROWS_PER_TURN = 8192
-
-/**
- * Once nearly all Chunks outlive a minor collection, V8 makes the next ones in the old generation, where each keeps its
- * rows up to a full collection. That doubles the CPU time of a fast scan. A Chunk that dies at once halves their share.
- */
-function youngChunkOf<Row>(rows: Array<Row>): Chunk.Chunk<Row> {
-  Chunk.unsafeFromArray(rows)
-  return Chunk.unsafeFromArray(rows)
-}
-
 export function rowsOf<Row>(
   bound: BoundQuery,
   chunks: ReadonlyArray<RowChunk>,
@@ -55,6 +43,9 @@ export function rowsOf<Row>(
   const decode = (chunk: RowChunk) => decodeRows(chunk.withFields(fields), bound.decoders) as Array<Row>
   return decoding(() => (chunks.length === 1 ? decode(chunks[0]!) : chunks.flatMap(decode)))
 }
+
+const objectsOf = <Row>(bound: BoundQuery, chunks: Stream.Stream<RowChunk, QueryError>) =>
+  rowObjects(chunks, (chunk) => rowsOf<Row>(bound, [chunk]))
 
 /** The rows as columnar chunks. This is the fastest form, and what a write takes. A Schema does not decode them. */
 export const chunks = <Row, Cells>(
@@ -69,18 +60,7 @@ export const rows = <Row, Cells>(
   options: RunOptions = {},
 ): Stream.Stream<Row, QueryError, ReadServices> =>
   Stream.unwrapScoped(
-    Effect.map(start(self.description, options), (started) => {
-      let sinceTurn = 0
-      const decode = (some: Chunk.Chunk<RowChunk>) => {
-        const decoded = Effect.map(rowsOf<Row>(started.bound, Chunk.toReadonlyArray(some)), youngChunkOf)
-        for (const chunk of some) sinceTurn += chunk.length
-        if (sinceTurn < ROWS_PER_TURN) return decoded
-        sinceTurn = 0
-        return Effect.zipRight(nextTurn, decoded)
-      }
-      // One chunk at a time: a whole page of objects would outlive the young generation.
-      return chunksOf(started).pipe(Stream.rechunk(1), Stream.mapChunksEffect(decode))
-    }),
+    Effect.map(start(self.description, options), (started) => objectsOf<Row>(started.bound, chunksOf(started))),
   )
 
 /** All rows at once. */
@@ -93,8 +73,7 @@ export const toArray = <Row, Cells>(
       Effect.flatMap(start(self.description, options), ({ bound, chunks, getPlan }) => {
         if (getPlan !== undefined) learn?.(bound, getPlan)
         if (!isStream(chunks)) return rowsOf<Row>(bound, chunks)
-        const decoded = Stream.runCollect(Stream.mapEffect(chunks, (chunk) => rowsOf<Row>(bound, [chunk])))
-        return Effect.map(decoded, (parts) => Chunk.toReadonlyArray(parts).flat())
+        return Effect.map(Stream.runCollect(objectsOf<Row>(bound, chunks)), Chunk.toArray)
       }),
     )
   return options.stats === undefined ? withKeyLookup(self.description, general) : general()
@@ -130,7 +109,7 @@ export const arrow = <Row, Cells>(
       const fields = fieldsOf(started.bound)
       return chunksOf(started).pipe(
         Stream.orElseIfEmpty(() => RowChunk.empty(fields)),
-        Stream.mapEffect((chunk) => catching(InvalidValue)(() => toArrow(fields, chunk, options))),
+        Stream.mapEffect((chunk) => catching(CorruptData, InvalidValue)(() => toArrow(fields, chunk, options))),
       )
     }),
   )

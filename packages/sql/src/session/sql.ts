@@ -7,6 +7,7 @@ import type { RowChunk } from "#core/chunk/row-chunk"
 import type { Cell } from "#core/values/value"
 import { invalid } from "../bind/context.js"
 import type { ClusterServices } from "../cluster.js"
+import { rowObjects } from "../read/row-objects.js"
 import { splitScript } from "../syntax/split.js"
 import { attempt } from "./attempt.js"
 import type { SqlError } from "./errors.js"
@@ -32,7 +33,7 @@ function objectsOf({ columns, chunks }: Result): Stream.Stream<Row, SqlError> {
   const repeated = columns.find(({ name }, index) => columns.findIndex((other) => other.name === name) < index)
   if (repeated !== undefined)
     return Stream.fail(invalid(`Two result columns are named '${repeated.name}': give one an alias`))
-  return Stream.mapConcatChunk(chunks, (chunk) => Chunk.unsafeFromArray(chunk.toObjects()))
+  return rowObjects(chunks, (chunk) => attempt(() => chunk.toObjects()))
 }
 
 const collect = (statement: () => Filled): Effect.Effect<Array<Row>, SqlError, ClusterServices> =>
