@@ -2,6 +2,7 @@ import { extname } from "node:path"
 import { Effect, Stream } from "effect"
 import type { Field } from "#core/chunk/row-chunk"
 import { typeToSql } from "#core/types/types"
+import { attempt } from "#sql/read/attempt"
 import type { Result } from "#sql/session/result"
 import { type Failure, failureJson } from "../failure.js"
 import { type Flags, FORMATS } from "../usage/commands.js"
@@ -35,14 +36,15 @@ function jsonPrinter({ write }: Destination): Printer {
       const described = columns.map(({ name, type }) => ({ name, type: typeToSql(type) }))
       let held = `{"columns":${JSON.stringify(described)},"rows":[`
       let comma = ""
-      yield* Stream.runForEach(chunks, (chunk) => {
-        if (chunk.length === 0) return Effect.void
-        const text = held + comma + JSON.stringify(chunk.toText()).slice(1, -1)
+      const put = (rows: ReadonlyArray<unknown>) => {
+        if (rows.length === 0) return Effect.void
+        const text = held + comma + JSON.stringify(rows).slice(1, -1)
         comma = ","
         lineIsOpen ||= text.length > HELD_CHARACTERS
         held = lineIsOpen ? "" : text
         return lineIsOpen ? write(text) : Effect.void
-      })
+      }
+      yield* Stream.runForEach(chunks, (chunk) => attempt(() => chunk.toText()).pipe(Effect.flatMap(put)))
       const { requests, keysScanned, rowsReceived } = yield* stats
       const rest = JSON.stringify({ affectedRows, stats: { requests, keysScanned, rowsReceived } })
       lineIsOpen = false
@@ -64,7 +66,7 @@ const laidOut =
     Effect.gen(function* () {
       const layout = layoutFor(columns)
       const put = (text: string) => (text === "" ? Effect.void : write(text))
-      yield* Stream.runForEach(chunks, (chunk) => put(layout.rows(chunk)))
+      yield* Stream.runForEach(chunks, (chunk) => attempt(() => layout.rows(chunk)).pipe(Effect.flatMap(put)))
       yield* put(layout.end())
     })
 

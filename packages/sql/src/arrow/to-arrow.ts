@@ -2,7 +2,7 @@ import * as Arrow from "apache-arrow"
 import { Effect, Stream } from "effect"
 import type { Column } from "#core/chunk/column"
 import type { Field, RowChunk } from "#core/chunk/row-chunk"
-import { InvalidValue } from "#core/errors"
+import { CorruptData, InvalidValue } from "#core/errors"
 import { typeToSql } from "#core/types/types"
 import { catching } from "../read/attempt.js"
 import { type ExportOptions, type ExportType, exportColumn, exportTypeOf } from "./export-columns.js"
@@ -75,7 +75,10 @@ function arrowData(field: Field, column: Column, type: Arrow.DataType, options: 
 
 const schemas = new WeakMap<ReadonlyArray<Field>, { readonly zeroDates: unknown; readonly schema: Arrow.Schema }>()
 
-/** A chunk as an Arrow batch, which shares its memory where it can. Throws `InvalidValue` for what Arrow cannot hold. */
+/**
+ * A chunk as an Arrow batch, which shares its memory where it can. Throws `InvalidValue` for what Arrow cannot hold,
+ * and `CorruptData` for a damaged cell.
+ */
 export function toArrow(fields: ReadonlyArray<Field>, chunk: RowChunk, options: ExportOptions = {}): Arrow.RecordBatch {
   const known = schemas.get(fields)
   const schema =
@@ -108,11 +111,14 @@ export const arrowIpc = <E, R>(
   fields: ReadonlyArray<Field>,
   chunks: Stream.Stream<RowChunk, E, R>,
   options: ExportOptions = {},
-): Stream.Stream<Uint8Array, E | InvalidValue, R> =>
+): Stream.Stream<Uint8Array, E | CorruptData | InvalidValue, R> =>
   Stream.suspend(() => {
     const writer = new PieceWriter().reset(undefined, arrowSchema(fields, options))
     const batches = Stream.mapEffect(chunks, (chunk) =>
-      catching(InvalidValue)(() => {
+      catching(
+        CorruptData,
+        InvalidValue,
+      )(() => {
         writer.write(toArrow(fields, chunk, options))
         return writer.take()
       }),

@@ -1,6 +1,6 @@
 import { Chunk, Effect, Fiber, Scope, Stream } from "effect"
 import type { Field, RowChunk } from "#core/chunk/row-chunk"
-import { InvalidValue, Unsupported } from "#core/errors"
+import { CorruptData, InvalidValue, Unsupported } from "#core/errors"
 import { type OutputError, openOutputFile } from "../../files/output-file.js"
 import { catching } from "../../read/attempt.js"
 import { CHUNKS_PER_TURN, nextTurn } from "../../read/turns.js"
@@ -8,7 +8,7 @@ import type { ExportOptions } from "../export-columns.js"
 import { FileWriter } from "./file-writer.js"
 
 const starting = catching(InvalidValue, Unsupported)
-const encoding = catching(InvalidValue)
+const encoding = catching(CorruptData, InvalidValue)
 
 /** As `Stream.mapChunksEffect`, which until V8 has optimized it keeps each input alive up to a full collection. */
 const mapEachChunk = <A, E, R, B, E2>(
@@ -27,7 +27,7 @@ const fillGroups = <A, E, R, E2>(
   file: FileWriter,
   chunks: Stream.Stream<RowChunk, E, R>,
   closeGroup: Effect.Effect<A, E2>,
-): Stream.Stream<A, E | E2 | InvalidValue, R> =>
+): Stream.Stream<A, E | E2 | CorruptData | InvalidValue, R> =>
   mapEachChunk(chunks, (some) =>
     Effect.reduce(some, Chunk.empty<A>(), (closed, chunk, at) =>
       Effect.flatMap(
@@ -45,7 +45,7 @@ export const parquetBytes = <E, R>(
   fields: ReadonlyArray<Field>,
   chunks: Stream.Stream<RowChunk, E, R>,
   options: ExportOptions = {},
-): Stream.Stream<Uint8Array, E | InvalidValue | Unsupported, R> =>
+): Stream.Stream<Uint8Array, E | CorruptData | InvalidValue | Unsupported, R> =>
   Stream.flatMap(
     starting(() => new FileWriter(fields, options)),
     (file) => {
@@ -61,7 +61,7 @@ export const writeParquet = <E, R>(
   fields: ReadonlyArray<Field>,
   chunks: Stream.Stream<RowChunk, E, R>,
   options: ExportOptions = {},
-): Effect.Effect<number, E | InvalidValue | Unsupported | OutputError, R> =>
+): Effect.Effect<number, E | CorruptData | InvalidValue | Unsupported | OutputError, R> =>
   Effect.scopedWith((scope) =>
     Effect.gen(function* () {
       const output = yield* Scope.extend(openOutputFile(path), scope)
