@@ -3,6 +3,7 @@ import type { Field, RowChunk } from "#core/chunk/row-chunk"
 import { CorruptData, InvalidValue, Unsupported } from "#core/errors"
 import { type OutputError, openOutputFile } from "../../files/output-file.js"
 import { catching } from "../../read/attempt.js"
+import { mapEach } from "../../read/short-lived.js"
 import { CHUNKS_PER_TURN, nextTurn } from "../../read/turns.js"
 import type { ExportOptions } from "../export-columns.js"
 import { FileWriter } from "./file-writer.js"
@@ -10,35 +11,24 @@ import { FileWriter } from "./file-writer.js"
 const starting = catching(InvalidValue, Unsupported)
 const encoding = catching(CorruptData, InvalidValue)
 
-/** As `Stream.mapChunksEffect`, which until V8 has optimized it keeps each input alive up to a full collection. */
-const mapEachChunk = <A, E, R, B, E2>(
-  stream: Stream.Stream<A, E, R>,
-  map: (chunk: Chunk.Chunk<A>) => Effect.Effect<Chunk.Chunk<B>, E2>,
-): Stream.Stream<B, E | E2, R> =>
-  Stream.fromPull<R, R, E | E2, B>(
-    Effect.map(
-      Stream.toPull(stream),
-      Effect.flatMap((chunk) => Effect.asSomeError(map(chunk))),
-    ),
-  )
-
 /** Appends the chunks, and gives what `closeGroup` gives for each row group that they fill. */
 const fillGroups = <A, E, R, E2>(
   file: FileWriter,
   chunks: Stream.Stream<RowChunk, E, R>,
   closeGroup: Effect.Effect<A, E2>,
 ): Stream.Stream<A, E | E2 | CorruptData | InvalidValue, R> =>
-  mapEachChunk(chunks, (some) =>
-    Effect.reduce(some, Chunk.empty<A>(), (closed, chunk, at) =>
+  Stream.suspend(() => {
+    let appended = 0
+    return mapEach(chunks, (chunk) =>
       Effect.flatMap(
         encoding(() => file.append(chunk)),
         (isFull) =>
           isFull
-            ? Effect.map(closeGroup, (group) => Chunk.append(closed, group))
-            : Effect.as(at % CHUNKS_PER_TURN === 0 ? nextTurn : Effect.void, closed),
+            ? Effect.map(closeGroup, Chunk.of)
+            : Effect.as(appended++ % CHUNKS_PER_TURN === 0 ? nextTurn : Effect.void, Chunk.empty<A>()),
       ),
-    ),
-  )
+    )
+  })
 
 /** Chunks as the bytes of a Parquet file, in their order and in constant memory. A stream that fails has no footer. */
 export const parquetBytes = <E, R>(

@@ -13,6 +13,7 @@ import type { Snapshot } from "#tikv/read/snapshot"
 import { attempt, type ThrownError } from "../attempt.js"
 import type { Direction, IndexScan, ReadPlan, TableScan, Target } from "../plan/read-plan.js"
 import { isLowerHalf } from "../ranges/handle-ranges.js"
+import { mapEach, prepareForBulk } from "../short-lived.js"
 import type { TableSource } from "../table-source.js"
 import { nextTurn } from "../turns.js"
 import { dagEncoder } from "./dag.js"
@@ -135,10 +136,12 @@ export function segmentReader(
       ...overrides,
     }
     return ({ physicalId, ranges }) =>
-      Stream.mapEffect(snapshot.coprocess({ dag: encode(physicalId), ranges, ...options }), (page) => {
-        const decoded = attempt(() => decodePage(run, plan, page))
+      mapEach(snapshot.coprocess({ dag: encode(physicalId), ranges, ...options }), (page) => {
+        const decoded = attempt(() => Chunk.of(decodePage(run, plan, page)))
+        if (page.release === undefined) return decoded
+        prepareForBulk()
         // Large replies often end together. Each gets its own turn, after the request for the next has gone out.
-        return page.release === undefined ? decoded : Effect.zipRight(nextTurn, decoded)
+        return Effect.zipRight(nextTurn, decoded)
       })
   }
   // A request from an outdated schema can crash a store: one that lacks an ENUM's newest member, say.
