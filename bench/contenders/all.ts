@@ -3,12 +3,13 @@ import { loadChunks, loadKeptObjects, loadMysql, loadReadyMade, loadTistream } f
 import { lookupBare, lookupMysql, lookupTistream } from "./lookup.js"
 import { queriesTidb, queriesTistream } from "./queries.js"
 import { replayArrow, replayChunks, replayDuckDb, replayEncoding, replayObjects } from "./replay.js"
-import { scanChunks, scanMysql, scanObjects, scanParquet, scanUndecoded } from "./scan.js"
+import { scanChunks, scanFoldedObjects, scanMysql, scanObjects, scanParquet, scanUndecoded } from "./scan.js"
 import { startHelp, startNode } from "./start.js"
 
 const table = {
   "scan chunks": scanChunks,
   "scan objects": scanObjects,
+  "scan folded objects": scanFoldedObjects,
   "scan parquet": scanParquet,
   "scan undecoded": scanUndecoded,
   "scan mysql2 text objects": scanMysql("text", false),

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
-import { Effect, Stream } from "effect"
+import { Effect, Sink, Stream } from "effect"
 import { createConnection } from "mysql2"
 import { type ClusterServices, Query, type RowChunk, Session, Sql, Table } from "tistream"
 import { type Call, Transport } from "tistream/tikv"
@@ -32,6 +32,15 @@ export const toObjects: Scan = (table, tally) =>
     }),
   )
 
+const toFoldedObjects: Scan = (table, tally) =>
+  Stream.run(
+    Query.rows(table),
+    Sink.foldLeftChunks(tally, (_, rows) => {
+      for (const row of rows) tally.add(row.o_custkey)
+      return tally
+    }),
+  )
+
 // Every contender scans once before its clock starts, which opens its connections and compiles its code.
 const scanning =
   (scan: Scan): Contender =>
@@ -49,6 +58,7 @@ const scanning =
 
 export const scanChunks: Contender = scanning(toChunks)
 export const scanObjects: Contender = scanning(toObjects)
+export const scanFoldedObjects: Contender = scanning(toFoldedObjects)
 
 export const scanParquet: Contender = (target) => {
   const folder = mkdtempSync(join(tmpdir(), "bench-"))
