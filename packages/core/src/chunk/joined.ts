@@ -2,6 +2,7 @@
 import { EMPTY_BYTES } from "../codec/bytes.js"
 import { KERNELS_BASE64 } from "../generated/join-kernels.js"
 import { kernelStarter, whereAvailable } from "../kernels.js"
+import { mapPacked } from "../map-packed.js"
 import { cellCodec } from "./cell-codec.js"
 import { Column } from "./column.js"
 import { decodeChunk } from "./encodings.js"
@@ -15,22 +16,30 @@ class Joiner {
   private readonly kernel = startKernel(layout.MEMORY_BYTES)
   private readonly words = new Uint32Array(this.kernel.memory.buffer)
 
-  /** Undefined if a piece is damaged. */
-  join(pieces: ReadonlyArray<Uint8Array>, length: number, fields: ReadonlyArray<Field>): RowChunk | undefined {
-    const { words } = this
-    const { exports, memory } = this.kernel
+  /** Gives the number of rows. */
+  private load(pieces: ReadonlyArray<Uint8Array>): number {
+    let rows = 0
     for (let piece = 0, at = layout.INPUT; piece < pieces.length; piece++) {
       const bytes = pieces[piece]!
-      memory.set(bytes, at)
-      words[layout.PIECE_SIZES / 4 + piece] = bytes.length
+      this.kernel.memory.set(bytes, at)
+      this.words[layout.PIECE_SIZES / 4 + piece] = bytes.length
       at += bytes.length
+      rows += rowsIn(bytes)
     }
+    return rows
+  }
+
+  /** Undefined if a piece is damaged. */
+  join(pieces: ReadonlyArray<Uint8Array>, fields: ReadonlyArray<Field>): RowChunk | undefined {
+    const { words } = this
+    const { exports, memory } = this.kernel
+    const length = this.load(pieces)
     for (let at = 0; at < fields.length; at++) words[recordOf(at) + layout.WIDTH] = cellCodec(fields[at]!.type).width
     const size = exports.join(pieces.length, fields.length)
     if (size === layout.DAMAGED) return undefined
     const joined = Buffer.allocUnsafeSlow(size)
     memory.copy(joined, 0, layout.OUTPUT, layout.OUTPUT + size)
-    const columns = fields.map(({ type }, at) => {
+    const columns = mapPacked(fields, ({ type }, at) => {
       const record = recordOf(at)
       const nullCount = words[record + layout.NULL_COUNT]!
       const validityStart = words[record + layout.VALIDITY_START]!
@@ -57,6 +66,19 @@ const sharedJoiner = whereAvailable(() => new Joiner())
 const rowsIn = (piece: Uint8Array): number =>
   piece.length < 4 ? 0 : (piece[0]! | (piece[1]! << 8) | (piece[2]! << 16) | (piece[3]! << 24)) >>> 0
 
+/** Where the run of pieces ends that joins with the one at `start`. */
+function endOfRun(encoded: ReadonlyArray<Uint8Array>, start: number, mostRows: number, mostPieces: number): number {
+  let rows = 0
+  let size = 0
+  const last = Math.min(encoded.length, start + mostPieces)
+  for (let end = start; end < last; end++) {
+    rows += rowsIn(encoded[end]!)
+    size += encoded[end]!.length
+    if (rows > mostRows || size > layout.MOST_BYTES) return Math.max(end, start + 1)
+  }
+  return last
+}
+
 /**
  * Decodes encoded chunks, joining neighbours up to `most` rows and 4 MiB. One that stands alone stays a view on its
  * bytes, unless `copy` is set.
@@ -69,18 +91,10 @@ export function decodeJoined(
 ): Array<RowChunk> {
   const chunks: Array<RowChunk> = []
   const mostPieces = fields.length > layout.MOST_COLUMNS ? 1 : layout.MOST_PIECES
-  for (let start = 0, end = 1; start < encoded.length; start = end++) {
-    let rows = rowsIn(encoded[start]!)
-    let size = encoded[start]!.length
-    for (; end < encoded.length && end - start < mostPieces; end++) {
-      const next = encoded[end]!
-      const nextRows = rowsIn(next)
-      if (rows + nextRows > most || size + next.length > layout.MOST_BYTES) break
-      rows += nextRows
-      size += next.length
-    }
+  for (let start = 0, end = 0; start < encoded.length; start = end) {
+    end = endOfRun(encoded, start, most, mostPieces)
     const pieces = encoded.slice(start, end)
-    const joined = pieces.length > 1 ? sharedJoiner()?.join(pieces, rows, fields) : undefined
+    const joined = pieces.length > 1 ? sharedJoiner()?.join(pieces, fields) : undefined
     // Piece by piece, the decoder also tells what the damage is.
     if (joined === undefined)
       for (const bytes of pieces) chunks.push(decodeChunk(copy ? Buffer.from(bytes) : bytes, fields))

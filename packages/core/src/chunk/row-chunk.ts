@@ -1,4 +1,5 @@
 import { InvalidQuery } from "../errors.js"
+import { mapPacked } from "../map-packed.js"
 import type { ColumnType } from "../types/column-type.js"
 import { kindOf } from "../types/types.js"
 import { valueToText } from "../values/format.js"
@@ -113,7 +114,7 @@ export class RowChunk {
 
   /** The same columns under other names, or under types with the same layouts. */
   withFields(fields: ReadonlyArray<Field>): RowChunk {
-    const columns = this.columns.map((column, i) =>
+    const columns = mapPacked(this.columns, (column, i) =>
       column.type === fields[i]!.type ? column : column.withType(fields[i]!.type),
     )
     return new RowChunk(fields, columns, this.length)

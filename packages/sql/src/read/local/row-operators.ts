@@ -1,4 +1,5 @@
 // The steps that deal with each chunk as it comes.
+
 import { BigInt as BigInts } from "effect"
 import { Column } from "#core/chunk/column"
 import { RowChunk } from "#core/chunk/row-chunk"
@@ -7,6 +8,7 @@ import { EvaluationError, InvalidValue } from "#core/errors"
 import { cast } from "#core/expr/call"
 import { compile, compilePredicate } from "#core/expr/compile"
 import type { Expr } from "#core/expr/expr"
+import { mapPacked } from "#core/map-packed"
 import { integerRange, isIntegerType } from "#core/types/types"
 import type { Value } from "#core/values/value"
 import type { Defined } from "../../plan/relation.js"
@@ -61,7 +63,7 @@ export function projectOperator(columns: ReadonlyArray<Defined<Expr>>, input: In
       return [
         new RowChunk(
           fields,
-          makers.map((make) => make(chunk)),
+          mapPacked(makers, (make) => make(chunk)),
           chunk.length,
         ),
       ]

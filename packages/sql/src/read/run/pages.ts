@@ -5,6 +5,7 @@ import { decodeJoined } from "#core/chunk/joined"
 import type { RowChunk } from "#core/chunk/row-chunk"
 import { concatBytes } from "#core/codec/bytes"
 import { indexPrefix, recordPrefix } from "#core/codec/table-key"
+import { mapPacked } from "#core/map-packed"
 import type { ReadError as StoreReadError } from "#tikv/errors"
 import * as tipb from "#tikv/generated/tipb"
 import type { KeyRange } from "#tikv/keys"
@@ -83,7 +84,7 @@ const cutUpTo = (rows: number, chunk: RowChunk): ReadonlyArray<RowChunk> =>
 
 function decodePage({ source, meter }: Run, plan: ReadPlan, { response, covered, release }: CoprocessorPage): Page {
   const { chunkRows } = source.settings
-  const encoded = response.chunks.map(({ rowsData }) => rowsData).filter(({ length }) => length > 0)
+  const encoded = mapPacked(response.chunks, ({ rowsData }) => rowsData).filter(({ length }) => length > 0)
   const decoded =
     response.encodeType === tipb.EncodeType.TypeChunk
       ? decodeJoined(encoded, plan.received, chunkRows, { copy: release !== undefined })
