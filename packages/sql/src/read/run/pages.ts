@@ -17,6 +17,7 @@ import { isLowerHalf } from "../ranges/handle-ranges.js"
 import { mapEach, prepareForBulk } from "../short-lived.js"
 import type { TableSource } from "../table-source.js"
 import { nextTurn } from "../turns.js"
+import { collectYoungAfter } from "../young-buffers.js"
 import { dagEncoder } from "./dag.js"
 import type { Meter } from "./meter.js"
 import { takeRows } from "./take-rows.js"
@@ -85,6 +86,7 @@ const cutUpTo = (rows: number, chunk: RowChunk): ReadonlyArray<RowChunk> =>
 function decodePage({ source, meter }: Run, plan: ReadPlan, { response, covered, release }: CoprocessorPage): Page {
   const { chunkRows } = source.settings
   const encoded = mapPacked(response.chunks, ({ rowsData }) => rowsData).filter(({ length }) => length > 0)
+  collectYoungAfter(encoded.reduce((size, { length }) => size + length, 0))
   const decoded =
     response.encodeType === tipb.EncodeType.TypeChunk
       ? decodeJoined(encoded, plan.received, chunkRows, { copy: release !== undefined })
