@@ -1,11 +1,14 @@
 import { mkdtempSync, rmSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
+import { setFlagsFromString } from "node:v8"
+import { runInNewContext } from "node:vm"
 import { Effect, Sink, Stream } from "effect"
 import { createConnection } from "mysql2"
 import { type ClusterServices, Query, type RowChunk, Session, Sql, Table } from "tistream"
 import { type Call, Transport } from "tistream/tikv"
 import { decodeChunk } from "#core/chunk/encodings"
+import { collectYoungAfter } from "#sql/read/young-buffers"
 import * as coprocessor from "#tikv/generated/coprocessor"
 import { Tikv } from "#tikv/generated/tikvpb"
 import * as tipb from "#tikv/generated/tipb"
@@ -83,6 +86,16 @@ export const scanParquet: Contender = (target) => {
 const VARYING_BYTES = 32
 
 /**
+ * A bare fetch makes so few objects that the sockets' buffers set off one full collection after another, in some processes
+ * under Node 20 and in all under Node 24. That can triple its CPU time, and would flatter whatever is compared with it.
+ */
+function avoidFullCollections(): void {
+  setFlagsFromString("--heap-growing-percent=300")
+  setFlagsFromString("--expose-gc")
+  globalThis.gc ??= runInNewContext("gc")
+}
+
+/**
  * Notes the requests of one scan, and sends the same bytes twice more, as many at a time: first to check the replies,
  * and then on the clock, without a look at them.
  */
@@ -97,6 +110,7 @@ export const scanUndecoded: Contender = (target) => {
     noting = true
     yield* toChunks(table, new Tally())
     noting = false
+    avoidFullCollections()
     const resend = (look: (reply: Uint8Array) => void) =>
       Effect.forEach(
         calls,
@@ -104,6 +118,7 @@ export const scanUndecoded: Contender = (target) => {
           Effect.map(transport.call(call), (reply) => {
             look(reply)
             releaserOf(reply)?.()
+            collectYoungAfter(reply.length)
           }),
         { concurrency, discard: true },
       )
