@@ -87,7 +87,7 @@ const VARYING_BYTES = 32
 
 /**
  * A bare fetch makes so few objects that the sockets' buffers set off one full collection after another, in some processes
- * under Node 20 and in all under Node 24. That can triple its CPU time, and would flatter whatever is compared with it.
+ * under Node 20 and in most under Node 24. That can triple its CPU time, and would flatter whatever is compared with it.
  */
 function avoidFullCollections(): void {
   setFlagsFromString("--heap-growing-percent=300")

@@ -1,5 +1,4 @@
 // The steps that deal with each chunk as it comes.
-
 import { BigInt as BigInts } from "effect"
 import { Column } from "#core/chunk/column"
 import { RowChunk } from "#core/chunk/row-chunk"
