@@ -3,22 +3,38 @@
  * each input. That assigns a closure to a property, and V8 puts such a closure in the old generation unless its top
  * tier has compiled the code. There it keeps the input alive up to a full collection, which can double a scan's CPU time.
  */
-import { Channel, Chunk, Effect, Stream } from "effect"
+import { Channel, Chunk, Effect, Sink, Stream } from "effect"
 
-/** Node 22 needs about 6,000, which a scan reaches only after millions of rows. These take some 5 ms. */
-const CALLS_TO_COMPILE = 10_000
+/** Node 22 needs about 6,000 and Node 26 about 20,000, which a scan reaches only after millions of rows. */
+const CALLS_TO_COMPILE = 30_000
+/** These take a few ms. Between the steps, V8 has time to compile one tier after the other. */
+const CALLS_PER_STEP = 3000
 
-let isCompiled = false
+let calls = 0
+
+type Consumer = () => Effect.Effect<void>
+
+/** What a sink calls for each input. It only makes a channel. Effect does not promise the name, so it may be missing. */
+export const inputHandlerOf = (sink: Sink.Sink<void, never>): ((input: Chunk.Chunk<never>) => unknown) | undefined =>
+  (Sink.toChannel(sink) as { readonly more?: (input: Chunk.Chunk<never>) => unknown }).more
 
 /**
- * Has V8 compile `Channel.fromEffect` now, for the sake of the user's operators. From Node 24 on this is not enough,
- * since a middle tier copies the function into its callers.
+ * Takes a step towards having that code compiled, for the sake of the user's operators. From Node 24 on, a middle tier
+ * copies `Channel.fromEffect` into its callers, so the two most common ones are compiled too.
  */
 export function prepareForBulk(): void {
-  if (isCompiled) return
-  isCompiled = true
-  // A loop of our own would be compiled in its place.
-  new Array<Effect.Effect<void>>(CALLS_TO_COMPILE).fill(Effect.void).forEach(Channel.fromEffect)
+  if (calls >= CALLS_TO_COMPILE) return
+  calls += CALLS_PER_STEP
+  // A loop of our own would be compiled in their place.
+  new Array<Effect.Effect<void>>(CALLS_PER_STEP).fill(Effect.void).forEach(Channel.fromEffect)
+  // Code that has seen only one consumer is thrown away when it meets the user's.
+  const consumers: Array<Consumer> = [() => Effect.void, () => Effect.void]
+  const inputs = new Array<Chunk.Chunk<never>>(CALLS_PER_STEP / consumers.length).fill(Chunk.empty())
+  for (const consumer of consumers)
+    for (const sink of [Sink.forEach(consumer), Sink.forEachChunk(consumer)]) {
+      const handle = inputHandlerOf(sink)
+      if (typeof handle === "function") inputs.forEach(handle)
+    }
 }
 
 /** Gives the items that `map` makes of each input, one input at a time. One `Channel.fromEffect` serves them all. */

@@ -1,6 +1,6 @@
-import { expect, it } from "@effect/vitest"
-import { Chunk, Effect, Stream } from "effect"
-import { mapEach } from "#sql/read/short-lived"
+import { expect, it, vi } from "@effect/vitest"
+import { Chunk, Effect, Sink, Stream } from "effect"
+import { inputHandlerOf, mapEach } from "#sql/read/short-lived"
 
 const numbers = Stream.fromChunks(Chunk.make(1, 0, 2), Chunk.empty(), Chunk.make(3))
 const repeated = (n) => Effect.succeed(Chunk.fromIterable(Array(n).fill(n)))
@@ -40,3 +40,10 @@ it.effect("gives what came before a failure, of its source or of its own", () =>
     ])
   }),
 )
+
+it("finds in Effect's sinks the handlers that it has compiled", () => {
+  const consume = vi.fn(() => Effect.void)
+  expect(inputHandlerOf(Sink.forEach(consume))).toBeTypeOf("function")
+  inputHandlerOf(Sink.forEachChunk(consume))(Chunk.empty())
+  expect(consume).toHaveBeenCalledOnce()
+})
