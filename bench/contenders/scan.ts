@@ -100,6 +100,7 @@ function avoidFullCollections(): void {
  * and then on the clock, without a look at them.
  */
 export const scanUndecoded: Contender = (target) => {
+  avoidFullCollections()
   const calls: Array<Call> = []
   let inFlight = 0
   let concurrency = 1
@@ -110,7 +111,6 @@ export const scanUndecoded: Contender = (target) => {
     noting = true
     yield* toChunks(table, new Tally())
     noting = false
-    avoidFullCollections()
     const resend = (look: (reply: Uint8Array) => void) =>
       Effect.forEach(
         calls,

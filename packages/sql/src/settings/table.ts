@@ -75,6 +75,7 @@ export const settingTable: { readonly [Name in SettingName]: Setting<SettingValu
   indexConcurrency: reading("spark.tispark.index.scan_concurrency", integer(1), "5", "Index lookups in flight"),
   scanConcurrency: reading("spark.tispark.table.scan_concurrency", integer(1), "512", "The cap on scans in flight, shared by all queries"),
   chunkRows: reading("spark.tispark.coprocessor.chunk_batch_size", integer(1), "1024", "The most rows in one chunk of a scan"),
+  youngCollections: reading("spark.tistream.young_collections", flag, "true", "From Node 24 on, let a bulk scan have V8 collect the young generation"),
   codec: reading("spark.tispark.coprocess.codec_format", oneOf("default", "chunk", "chblock"), "chblock", "`default` asks for datum rows; the others both ask for chunks"),
   streaming: reading("spark.tispark.coprocess.streaming", flag, "false", "Accepted for TiSpark's sake; scans always stream"),
   priority: reading("spark.tispark.request.command.priority", oneOf("low", "normal", "high"), "low", "The priority of our requests in TiKV"),

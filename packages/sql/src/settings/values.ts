@@ -30,6 +30,7 @@ export interface SettingValues {
   readonly indexConcurrency: number
   readonly scanConcurrency: number
   readonly chunkRows: number
+  readonly youngCollections: boolean
   readonly codec: "default" | "chunk" | "chblock"
   readonly streaming: boolean
   readonly priority: "low" | "normal" | "high"

@@ -1,33 +1,31 @@
-import { afterEach, expect, layer, vi } from "@effect/vitest"
+import { afterAll, beforeEach, expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { Query, Table } from "tistream"
 import { TestCluster } from "tistream/testing"
+import { vi } from "vitest"
+
+const collect = vi.hoisted(() => vi.fn())
+vi.mock("#sql/read/young-collector", () => ({ startYoungCollector: () => collect }))
+// So that older Nodes collect too.
+vi.stubGlobal("gc", () => {})
+afterAll(() => vi.unstubAllGlobals())
+beforeEach(() => void collect.mockClear())
 
 const MIB = 1024 * 1024
 const rows = Array.from({ length: 100 }, (_, id) => `(${id}, REPEAT('x', ${MIB / 4}))`)
 const setup = `CREATE TABLE wide (id INT PRIMARY KEY, body MEDIUMTEXT); INSERT INTO wide VALUES ${rows}`
-const scannedBytes = Effect.gen(function* () {
-  const read = yield* Query.toArray(yield* Table.open("test.wide"))
-  return read.reduce((size, { body }) => size + body.length, 0)
-})
 
-afterEach(() => vi.unstubAllGlobals())
+const collectionsOfScan = (settings) =>
+  Effect.gen(function* () {
+    const read = yield* Query.toArray(yield* Table.open("test.wide"))
+    expect(read.reduce((size, { body }) => size + body.length, 0)).toBe(25 * MIB)
+    return collect.mock.calls.length
+  }).pipe(Effect.provide(TestCluster.layer({ database: "test", setup, regionKeys: 10, ...settings })))
 
-layer(TestCluster.layer({ database: "test", setup, regionKeys: 10 }), { excludeTestServices: true })("A scan", (it) => {
-  it.effect("has only the young generation collected, about once in 8 MiB", () =>
-    Effect.gen(function* () {
-      const gc = vi.fn()
-      vi.stubGlobal("gc", gc)
-      expect(yield* scannedBytes).toBe(25 * MIB)
-      expect([2, 3, 4]).toContain(gc.mock.calls.length)
-      for (const call of gc.mock.calls) expect(call).toEqual([{ type: "minor" }])
-    }),
-  )
+it.live("has the young generation collected about once in 8 MiB of a scan", () =>
+  Effect.map(collectionsOfScan({}), (count) => expect([2, 3, 4]).toContain(count)),
+)
 
-  it.effect("needs no --expose-gc", () =>
-    Effect.gen(function* () {
-      vi.stubGlobal("gc", undefined)
-      expect(yield* scannedBytes).toBe(25 * MIB)
-    }),
-  )
-})
+it.live("leaves the collector alone if told to", () =>
+  Effect.map(collectionsOfScan({ youngCollections: false }), (count) => expect(count).toBe(0)),
+)

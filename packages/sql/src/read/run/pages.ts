@@ -84,9 +84,9 @@ const cutUpTo = (rows: number, chunk: RowChunk): ReadonlyArray<RowChunk> =>
     : Array.from({ length: Math.ceil(chunk.length / rows) }, (_, part) => chunk.slice(part * rows, (part + 1) * rows))
 
 function decodePage({ source, meter }: Run, plan: ReadPlan, { response, covered, release }: CoprocessorPage): Page {
-  const { chunkRows } = source.settings
+  const { chunkRows, youngCollections } = source.settings
   const encoded = mapPacked(response.chunks, ({ rowsData }) => rowsData).filter(({ length }) => length > 0)
-  collectYoungAfter(encoded.reduce((size, { length }) => size + length, 0))
+  if (youngCollections) collectYoungAfter(encoded.reduce((size, { length }) => size + length, 0))
   const decoded =
     response.encodeType === tipb.EncodeType.TypeChunk
       ? decodeJoined(encoded, plan.received, chunkRows, { copy: release !== undefined })
