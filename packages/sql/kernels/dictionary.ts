@@ -14,7 +14,7 @@ import {
 } from "../src/arrow/parquet/kernel-layout"
 import { checkOffsets, isNull, offsetOf } from "./slice"
 
-/** Strings that collide this often count as too many, so that no input makes the search slow. */
+/** Values that collide this often count as too many, so that no input makes the search slow. */
 const MOST_PROBES = 32
 const HEAD_BYTES: u32 = 16
 const MARKED_SIZE = 16
@@ -88,6 +88,43 @@ export function writeIndices(dictionary: u32, rows: i32, firstBit: i32): i32 {
     to += 2
   }
   return to - OUTPUT
+}
+
+/** As `indexOf`. Numbers are their own entries, and need no marks. */
+function indexOfNumber<Word>(dictionary: u32, value: Word): i32 {
+  const first = u32(((u64(value) ^ (u64(value) >> 32)) * MIXER) >> (64 - SLOT_BITS))
+  for (let probe = 0; probe < MOST_PROBES; probe++) {
+    const slot = dictionary + 2 * ((first + probe) & ((1 << SLOT_BITS) - 1))
+    const index = i32(load<u16>(slot, SLOTS)) - 1
+    if (index >= 0) {
+      if (load<Word>(dictionary + sizeof<Word>() * index, ENTRIES) === value) return index
+      continue
+    }
+    const count = load<i32>(dictionary, ENTRY_COUNT)
+    if (count === MOST_ENTRIES) return FULL
+    store<Word>(dictionary + sizeof<Word>() * count, value, ENTRIES)
+    store<u16>(slot, u16(count + 1), SLOTS)
+    store<i32>(dictionary, count + 1, ENTRY_COUNT)
+    store<u32>(dictionary, sizeof<Word>() * (count + 1), ENTRIES_SIZE)
+    return count
+  }
+  return FULL
+}
+
+function writeWordIndices<Word>(dictionary: u32, size: i32): i32 {
+  let to: u32 = OUTPUT
+  for (let at = 0; at < size; at += sizeof<Word>()) {
+    const index = inline.always(indexOfNumber<Word>(dictionary, load<Word>(at, INPUT)))
+    if (index === FULL) return FULL
+    store<u16>(to, u16(index))
+    to += 2
+  }
+  return to - OUTPUT
+}
+
+/** As `writeIndices`, for the numbers in `size` bytes. */
+export function writeNumberIndices(dictionary: u32, size: i32, width: i32): i32 {
+  return width === 4 ? writeWordIndices<u32>(dictionary, size) : writeWordIndices<u64>(dictionary, size)
 }
 
 /** Writes the low `width` bits of each index in `size` bytes, which hold whole groups of eight. Gives their size. */

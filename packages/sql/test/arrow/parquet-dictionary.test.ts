@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs"
 import { join } from "node:path"
 import { expect, layer } from "@effect/vitest"
-import { Effect, Stream } from "effect"
+import { BigInt as BigInts, Effect, Stream } from "effect"
 import { parquetMetadata, parquetReadObjects } from "hyparquet"
 import { writeParquet } from "tistream/arrow"
 import { TestCluster } from "tistream/testing"
@@ -12,17 +12,19 @@ import { Session } from "#sql/session/session"
 import { ask } from "../engine/support/ask.js"
 import { scratchFolder } from "../engine/support/folder.js"
 
-const fields = [
-  { name: "id", type: makeType("int") },
-  { name: "label", type: makeType("mediumtext") },
-]
 const listOf = (length, make) => Array.from({ length }, (_, id) => make(id))
 const firstDifference = (read, labels) =>
-  read.length === labels.length ? labels.findIndex((label, id) => label !== read[id]) : "another number of rows"
+  read.length === labels.length
+    ? labels.findIndex((label, id) => label?.toString() !== read[id]?.toString())
+    : "another number of rows"
 
-/** Gives whether each row group of the labels has a dictionary. */
-const roundTrip = (labels, rowsPerChunk = 1000) =>
+/** Gives what the footer says of the labels in each row group. */
+const writeAndCompare = (type, labels, rowsPerChunk = 1000) =>
   Effect.gen(function* () {
+    const fields = [
+      { name: "id", type: makeType("int") },
+      { name: "label", type: makeType(type) },
+    ]
     const path = join(yield* scratchFolder, "labels.parquet")
     const rows = Stream.fromIterable(labels.map((label, id) => [BigInt(id), label]))
     const chunks = Stream.map(Stream.grouped(rows, rowsPerChunk), (some) => RowChunk.fromRows(fields, [...some]))
@@ -32,7 +34,27 @@ const roundTrip = (labels, rowsPerChunk = 1000) =>
     const byDuckDb = yield* ask(yield* Session.make({ files: true }), `SELECT label FROM '${path}' ORDER BY id`)
     const reads = [byHyparquet.map(({ label }) => label), byDuckDb.flat()]
     expect(reads.map((read) => firstDifference(read, labels))).toEqual([-1, -1])
-    return parquetMetadata(file).row_groups.map(({ columns }) => columns[1].meta_data.dictionary_page_offset > 0)
+    return parquetMetadata(file).row_groups.map(({ columns }) => columns[1].meta_data)
+  })
+
+const hasDictionary = (group) => group.dictionary_page_offset > 0
+
+/** Gives whether each row group of the labels has a dictionary. */
+const roundTrip = (labels, rowsPerChunk?) =>
+  Effect.map(writeAndCompare("mediumtext", labels, rowsPerChunk), (groups) => groups.map(hasDictionary))
+
+/** The same for integers, whose bounds it checks too. */
+const roundTripNumbers = (type, numbers) =>
+  Effect.map(writeAndCompare(type, numbers), (groups) => {
+    let first = 0
+    for (const { num_values, statistics } of groups) {
+      const present = numbers.slice(first, first + Number(num_values)).filter((number) => number !== null)
+      first += Number(num_values)
+      const bounds =
+        present.length === 0 ? [] : [BigInts.min, BigInts.max].map((pick) => present.reduce((a, b) => pick(a, b)))
+      expect([statistics.min_value, statistics.max_value].flatMap((bound) => bound ?? []).map(BigInt)).toEqual(bounds)
+    }
+    return groups.map(hasDictionary)
   })
 
 layer(TestCluster.layer({}), { excludeTestServices: true })("Parquet dictionaries", (it) => {
@@ -84,6 +106,36 @@ layer(TestCluster.layer({}), { excludeTestServices: true })("Parquet dictionarie
     Effect.gen(function* () {
       const labels = listOf(4500, (id) => `${id < 100 ? id : (id % 3) + 10 * (id >> 10)}`.padEnd(10_000, "x"))
       expect(yield* roundTrip(labels, 100)).toEqual([false, true, true])
+    }),
+  )
+
+  for (const [type, step] of [
+    ["int", 1_000_003n],
+    ["bigint", 2n ** 32n],
+    ["bigint", 1n],
+  ]) {
+    const spread = (index) => BigInt(index - 2000) * step
+
+    it.scoped.each([1, 2, 3, 257, 4096, 4097])(`hold %i of ${type} in steps of ${step}, up to 4,096`, (count) =>
+      Effect.gen(function* () {
+        const numbers = listOf(20_001, (id) => (id % 13 === 5 ? null : spread((id * 7919) % count)))
+        expect(yield* roundTripNumbers(type, numbers)).toEqual([count <= 4096])
+      }),
+    )
+  }
+
+  it.scoped("are left out for numbers that hardly repeat, and for NULLs alone", () =>
+    Effect.gen(function* () {
+      expect(yield* roundTripNumbers("int", listOf(3000, BigInt))).toEqual([false])
+      expect(yield* roundTripNumbers("int", [null, null])).toEqual([false])
+    }),
+  )
+
+  it.scoped("of numbers grow, give way to plain pages, and start afresh in each row group", () =>
+    Effect.gen(function* () {
+      const numberOf = (id) => BigInt(id < 230_000 ? id >> 8 : id < 300_000 ? -id : id % 7)
+      const numbers = listOf(1_500_000, numberOf)
+      expect(yield* roundTripNumbers("bigint", numbers)).toEqual([true, true])
     }),
   )
 })

@@ -44,11 +44,11 @@ export class ColumnWriter {
 
   private closePage(): void {
     const { page, form } = this
-    const { count, values, size } = page
+    const { count, size } = page
     if (count === 0) return
     if (form.order !== undefined) {
       const width = form.schema[0]!.type === "INT32" ? 4 : 8
-      this.bounds.push(...page.kernels.boundsOf(values.view(), width, form.order === "signed"))
+      this.bounds.push(...page.kernels.boundsOf(page.indexNumbers(width), width, form.order === "signed"))
     }
     this.count += count
     this.closedBytes += size

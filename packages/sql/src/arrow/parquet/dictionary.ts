@@ -1,16 +1,18 @@
-// Columns of few distinct strings are written as numbers, which leaves Snappy and the disk far fewer bytes.
+// Columns of few distinct values are written as indices, which leaves Snappy and the disk far fewer bytes.
 import type { Column } from "#core/chunk/column"
 import { ByteWriter } from "#core/codec/byte-writer"
 import { viewOf } from "#core/codec/bytes"
 import { ENTRIES, ENTRIES_SIZE, ENTRY_COUNT, MARKS } from "./kernel-layout.js"
 import type { Kernels } from "./kernels.js"
 
-/** The distinct strings of a column in one row group, and which of them the open page has. */
+/** The distinct strings or numbers of a column in one row group, and which of them the open page has. */
 export class Dictionary {
   /** Of 16 bits each. */
   private readonly indices = new ByteWriter()
   /** What the open page's values would take in plain form. */
   plainSize = 0
+  /** How many numbers the row group has had. */
+  private numbers = 0
 
   constructor(
     private readonly kernels: Kernels,
@@ -27,7 +29,7 @@ export class Dictionary {
   }
 
   /** Gives false, and leaves the open page as it was, if the strings are too many. */
-  append(strings: Column): boolean {
+  appendStrings(strings: Column): boolean {
     const { indices } = this
     const first = indices.length
     if (!this.kernels.writeIndices(strings, this.memory, indices)) {
@@ -38,7 +40,17 @@ export class Dictionary {
     return true
   }
 
-  /** Ends the open page, and writes its values in plain form. */
+  /** Takes all numbers of a page at once. Gives false, and leaves the page empty, unless they repeat enough. */
+  fillWithNumbers(numbers: Uint8Array, width: 4 | 8): boolean {
+    this.numbers += numbers.length / width
+    const fits = this.kernels.writeNumberIndices(numbers, width, this.memory, this.indices)
+    const pays = fits && 2 * this.count <= this.numbers
+    if (pays) this.plainSize = numbers.length
+    else this.emptyPage()
+    return pays
+  }
+
+  /** Ends the open page, and writes its strings in plain form. */
   takePlain(out: ByteWriter): void {
     const { indices } = this
     const entries = viewOf(this.entries)
@@ -72,5 +84,6 @@ export class Dictionary {
   /** For the next row group. */
   clear(): void {
     this.memory.fill(0, 0, MARKS)
+    this.numbers = 0
   }
 }

@@ -25,7 +25,7 @@ export const ENTRY_COUNT = 0
 export const ENTRIES_SIZE = 4
 /** By hash, an entry's index plus one, in 16 bits. */
 export const SLOTS = 64
-/** For each entry, its first 16 bytes, its size and its address. */
+/** For each string, its first 16 bytes, its size and its address. */
 export const MARKS = SLOTS + (2 << SLOT_BITS)
 /** In plain form, as the dictionary's own page holds them. */
 export const ENTRIES = MARKS + MARK_BYTES * MOST_ENTRIES
@@ -33,7 +33,7 @@ export const DICTIONARY_BYTES = ENTRIES + MOST_ENTRY_BYTES
 
 /** In place of a kernel's first bit of validity. */
 export const NO_NULLS = -1
-/** In place of a result, from a dictionary that has no room for a string. */
+/** In place of a result, from a dictionary that has no room for a value. */
 export const FULL = -1
 /** In place of a result, from a kernel that has met an unusual cell. */
 export const DECLINED = -1

@@ -20,6 +20,7 @@ interface Exports {
   readonly writeTimestamps: (rows: number, firstBit: number) => number
   readonly writeStrings: (rows: number, firstBit: number) => number
   readonly writeIndices: (dictionary: number, rows: number, firstBit: number) => number
+  readonly writeNumberIndices: (dictionary: number, size: number, width: number) => number
   readonly packIndices: (size: number, width: number) => number
   readonly findBounds: (size: number, width: number, isSigned: number) => void
 }
@@ -149,6 +150,17 @@ export class Kernels {
       this.memory.set(slice, layout.INPUT)
       run(slice.length)
     }
+  }
+
+  /** As `writeIndices`, for little-endian numbers. */
+  writeNumberIndices(numbers: Uint8Array, width: 4 | 8, dictionary: Buffer, out: ByteWriter): boolean {
+    let isFull = false
+    this.forEachSlice(numbers, (inputSize) => {
+      const size = isFull ? layout.FULL : this.exports.writeNumberIndices(dictionary.byteOffset, inputSize, width)
+      isFull = size === layout.FULL
+      if (!isFull) this.copyOutput(size, out)
+    })
+    return !isFull
   }
 
   /** Appends `width` bits for each index. They must come in whole groups of eight. */

@@ -76,11 +76,25 @@ export class Page {
   appendStrings(strings: Column): void {
     if (!this.isFull) {
       this.dictionary ??= this.newDictionary()
-      if (this.dictionary?.append(strings)) return
+      if (this.dictionary?.appendStrings(strings)) return
       this.dictionary?.takePlain(this.values)
       this.isFull = true
     }
     this.kernels.writeStrings(strings, this.values)
+  }
+
+  /**
+   * Replaces the finished page's values, which are numbers, by indices if that pays. Gives numbers of the row group
+   * among which are all of the page's, and which last until the page is filled again.
+   */
+  indexNumbers(width: 4 | 8): Uint8Array {
+    const numbers = this.values.view()
+    if (this.isFull) return numbers
+    this.dictionary ??= this.newDictionary()
+    this.isFull = !this.dictionary?.fillWithNumbers(numbers, width)
+    if (this.isFull) return numbers
+    this.values.reset()
+    return this.dictionary!.entries
   }
 
   private newDictionary(): Dictionary | undefined {
