@@ -14,9 +14,7 @@ import { scratchFolder } from "../engine/support/folder.js"
 
 const listOf = (length, make) => Array.from({ length }, (_, id) => make(id))
 const firstDifference = (read, labels) =>
-  read.length === labels.length
-    ? labels.findIndex((label, id) => label?.toString() !== read[id]?.toString())
-    : "another number of rows"
+  read.length === labels.length ? labels.findIndex((label, id) => label !== read[id]) : "another number of rows"
 
 /** Gives what the footer says of the labels in each row group. */
 const writeAndCompare = (type, labels, rowsPerChunk = 1000) =>
@@ -33,7 +31,9 @@ const writeAndCompare = (type, labels, rowsPerChunk = 1000) =>
     const byHyparquet = yield* Effect.promise(() => parquetReadObjects({ file }))
     const byDuckDb = yield* ask(yield* Session.make({ files: true }), `SELECT label FROM '${path}' ORDER BY id`)
     const reads = [byHyparquet.map(({ label }) => label), byDuckDb.flat()]
-    expect(reads.map((read) => firstDifference(read, labels))).toEqual([-1, -1])
+    // Each reader has its own type for integers.
+    const asLabel = (value) => (type === "mediumtext" || value === null ? value : BigInt(value))
+    expect(reads.map((read) => firstDifference(read.map(asLabel), labels))).toEqual([-1, -1])
     return parquetMetadata(file).row_groups.map(({ columns }) => columns[1].meta_data)
   })
 

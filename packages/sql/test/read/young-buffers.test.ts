@@ -29,3 +29,12 @@ it.live("has the young generation collected about once in 8 MiB of a scan", () =
 it.live("leaves the collector alone if told to", () =>
   Effect.map(collectionsOfScan({ youngCollections: false }), (count) => expect(count).toBe(0)),
 )
+
+it("does without a collector, and looks for one only once", async () => {
+  const startYoungCollector = vi.fn(() => undefined)
+  vi.resetModules()
+  vi.doMock("#sql/read/young-collector", () => ({ startYoungCollector }))
+  const { collectYoungAfter } = await import("#sql/read/young-buffers")
+  for (let page = 0; page < 3; page++) collectYoungAfter(8 * MIB)
+  expect(startYoungCollector).toHaveBeenCalledOnce()
+})
