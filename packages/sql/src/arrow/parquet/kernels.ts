@@ -144,39 +144,39 @@ export class Kernels {
     return true
   }
 
-  private forEachSlice(bytes: Uint8Array, run: (size: number) => void): void {
+  /** Copies in one slice after the other, and gives the size of each. */
+  private *loadSlices(bytes: Uint8Array): Generator<number> {
     for (let start = 0; start < bytes.length; start += layout.SLICE_BYTES) {
       const slice = bytes.subarray(start, start + layout.SLICE_BYTES)
       this.memory.set(slice, layout.INPUT)
-      run(slice.length)
+      yield slice.length
     }
   }
 
   /** As `writeIndices`, for little-endian numbers. */
   writeNumberIndices(numbers: Uint8Array, width: 4 | 8, dictionary: Buffer, out: ByteWriter): boolean {
-    let isFull = false
-    this.forEachSlice(numbers, (inputSize) => {
-      const size = isFull ? layout.FULL : this.exports.writeNumberIndices(dictionary.byteOffset, inputSize, width)
-      isFull = size === layout.FULL
-      if (!isFull) this.copyOutput(size, out)
-    })
-    return !isFull
+    for (const inputSize of this.loadSlices(numbers)) {
+      const size = this.exports.writeNumberIndices(dictionary.byteOffset, inputSize, width)
+      if (size === layout.FULL) return false
+      this.copyOutput(size, out)
+    }
+    return true
   }
 
   /** Appends `width` bits for each index. They must come in whole groups of eight. */
   packIndices(indices: Uint8Array, width: number, out: ByteWriter): void {
-    this.forEachSlice(indices, (size) => this.copyOutput(this.exports.packIndices(size, width), out))
+    for (const size of this.loadSlices(indices)) this.copyOutput(this.exports.packIndices(size, width), out)
   }
 
   /** A few of these little-endian integers, the least and the greatest among them. */
   boundsOf(integers: Uint8Array, width: 4 | 8, isSigned: boolean): Array<bigint> {
     const { memory } = this
     const bounds: Array<bigint> = []
-    this.forEachSlice(integers, (size) => {
+    for (const size of this.loadSlices(integers)) {
       this.exports.findBounds(size, width, Number(isSigned))
       for (const at of [layout.OUTPUT, layout.OUTPUT + 8])
         bounds.push(isSigned ? memory.readBigInt64LE(at) : memory.readBigUInt64LE(at))
-    })
+    }
     return bounds
   }
 }
