@@ -70,6 +70,26 @@ clusterTest("batches grow on a fast store and shrink on a busy one", {}, functio
   expect(sizes.at(-2)).toBeLessThan(sizes[0] / 2)
 })
 
+clusterTest(
+  "a later adaptive prewrite keeps the size, and a fixed one does not",
+  {},
+  function* ({ open, txns, calls }) {
+    const primary = yield* txns.lockPrimary(yield* open(), put(0))
+    const firstSizeOf = function* (part, batchSize) {
+      const before = (yield* calls("KvPrewrite")).length
+      const mutations = Array.from({ length: 2000 }, (_, at) => ({
+        ...put(2000 * part + at),
+        value: Buffer.alloc(500),
+      }))
+      yield* txns.prewrite(primary.id, Stream.succeed(mutations), { batchSize, concurrency: 1 })
+      return (yield* calls("KvPrewrite"))[before].request.mutations.length
+    }
+    const first = yield* firstSizeOf(1, "adaptive")
+    expect(yield* firstSizeOf(2, "adaptive")).toBeGreaterThan(4 * first)
+    expect(yield* firstSizeOf(3, "fixed")).toBe(first)
+  },
+)
+
 clusterTest("a conflict on the last key undoes everything", {}, function* ({ cluster, open, txns }) {
   const snapshot = yield* open()
   yield* cluster.put([[key(LARGE - 1), "theirs"]])

@@ -58,6 +58,33 @@ it("gives its memory to a later batch only after a release that follows a single
   expect([0, 1, 2].map(isReusedAfter)).toEqual([false, true, false])
 })
 
+it("counts and finds its items in memory that another batch has left dirty, and keeps its totals", () => {
+  const batchOf = (mutations, items) => {
+    const packer = new Packer(mutationPacking, { bytes: 300_000, items })
+    const list = PlacedMutations.of(mutations)
+    for (let at = 0; at < list.length; at++) packer.add(list, at)
+    return packer.finish()
+  }
+  const puts = (count, size) =>
+    Array.from({ length: count }, (_, at) => ({ op: "put", key: Buffer.of(1, at), value: Buffer.alloc(size, 0xff) }))
+  let previous = batchOf(puts(3, 50_000), 3)
+  const count = 200
+  // With room for more items than they get, for just as many, and for too few.
+  for (const items of [1000, count, 7]) {
+    const { length, bytes, fields } = previous
+    previous.behind(Buffer.alloc(3))
+    previous.release()
+    new Uint8Array(fields.buffer).fill(0xff)
+    const mutations = puts(count, 10)
+    const batch = batchOf(mutations, items)
+    expect(batch.fields.buffer === fields.buffer).toBe(true)
+    expect([previous.length, previous.bytes]).toEqual([length, bytes])
+    expect([batch.length, batch.bytes, batch.slice(0, 5).bytes]).toEqual([count, 12 * count, 60])
+    expect(mutations.map((_, at) => show(batch.at(at)))).toEqual(mutations.map(show))
+    previous = batch
+  }
+})
+
 it("leaves a request as it was when its keys are sent again, with a short or a long primary", () => {
   const keys = fc.sample(bytes, { seed: 5, numRuns: 9 })
   const mutations = keys.map((key) => ({ op: "lock", key }))

@@ -51,16 +51,19 @@ class Cutter<Item> {
   private packer: Packer<Item>
   private readonly full: Array<Packed<Item>> = []
   private weight = 0
+  /** The size for which the batch's memory was taken. To outgrow that would cost a copy, and the memory's reuse. */
+  private planned: number
 
   constructor(
     private readonly packing: Packing<Item>,
     private readonly size: BatchSize,
   ) {
     this.packer = new Packer(packing)
+    this.planned = size.bytes
   }
 
   add(list: PlacedMutations, at: number, bytes: number): void {
-    if (this.weight + bytes + OVERHEAD_BYTES > this.size.bytes) this.cut()
+    if (this.weight + bytes + OVERHEAD_BYTES > Math.min(this.planned, this.size.bytes)) this.cut()
     this.packer.add(list, at)
     this.weight += bytes + OVERHEAD_BYTES
   }
@@ -69,8 +72,9 @@ class Cutter<Item> {
     if (this.weight === 0) return
     const batch = this.packer.finish()
     this.full.push(batch)
+    this.planned = this.size.bytes
     // The next is likely to be made up as this one, with a little to spare.
-    const growth = 1.1 * Math.min(this.size.bytes / this.weight, 2)
+    const growth = 1.1 * Math.min(this.planned / this.weight, 2)
     const [bytes, items] = [Math.ceil(growth * batch.fields.length), Math.ceil(growth * batch.length)]
     this.packer = new Packer(this.packing, { bytes, items })
     this.weight = 0

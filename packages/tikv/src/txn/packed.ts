@@ -21,6 +21,9 @@ const HEADROOM = 256
 
 /** A list that makes an item only when it is asked for one. */
 export class Packed<Item> {
+  /** The size of all keys and values. Like `length`, it holds after `release`. */
+  readonly bytes: number
+
   constructor(
     private readonly packing: Packing<Item>,
     private readonly memory: Buffer,
@@ -30,7 +33,9 @@ export class Packed<Item> {
     private readonly sizes: Uint32Array,
     /** Shared with its slices. */
     private readonly use = { hasHeadroom: true, requests: 0 },
-  ) {}
+  ) {
+    this.bytes = sizes.at(-1)! - sizes[0]!
+  }
 
   static of<Item>(packing: Packing<Item>, mutations: ReadonlyArray<Mutation>): Packed<Item> {
     const packer = new Packer(packing)
@@ -41,11 +46,6 @@ export class Packed<Item> {
 
   get length(): number {
     return this.offsets.length - 1
-  }
-
-  /** The size of all keys and values. */
-  get bytes(): number {
-    return this.sizes.at(-1)! - this.sizes[0]!
   }
 
   get fields(): Uint8Array {
@@ -102,11 +102,16 @@ export class Packer<Item> {
     private readonly packing: Packing<Item>,
     expected = { bytes: 256, items: 15 },
   ) {
-    this.out = new ByteWriter(takeMemory(HEADROOM + expected.bytes))
-    this.offsets = new Uint32Array(expected.items + 1)
-    this.sizes = new Uint32Array(expected.items + 1)
+    // The two lists live as long as the request, so they share its memory and are used again with it.
+    const slots = expected.items + 1
+    const listBytes = slots * Uint32Array.BYTES_PER_ELEMENT
+    const memory = takeMemory(2 * listBytes + HEADROOM + expected.bytes)
+    this.offsets = new Uint32Array(memory.buffer, memory.byteOffset, slots)
+    this.sizes = new Uint32Array(memory.buffer, memory.byteOffset + listBytes, slots)
+    this.out = new ByteWriter(memory.subarray(2 * listBytes))
     this.out.reserve(HEADROOM)
     this.offsets[0] = HEADROOM
+    this.sizes[0] = 0
   }
 
   add(list: PlacedMutations, at: number): void {

@@ -25,17 +25,18 @@ const BLOCK_BYTES = 256 * 1024
 export class PlacedMutations implements Indexed<Mutation> {
   readonly ops: Array<Mutation["op"]>
   readonly views: Array<DataView>
-  readonly keyStarts: Int32Array
-  readonly valueStarts: Int32Array
-  readonly ends: Int32Array
+  // Typed arrays would lie outside the heap, where they set off full collections and no young ones.
+  readonly keyStarts: Array<number>
+  readonly valueStarts: Array<number>
+  readonly ends: Array<number>
   length = 0
 
   constructor(capacity: number) {
     this.ops = new Array(capacity)
     this.views = new Array(capacity)
-    this.keyStarts = new Int32Array(capacity)
-    this.valueStarts = new Int32Array(capacity)
-    this.ends = new Int32Array(capacity)
+    this.keyStarts = new Array(capacity)
+    this.valueStarts = new Array(capacity)
+    this.ends = new Array(capacity)
   }
 
   /** The list itself if it is placed, or else a copy. */

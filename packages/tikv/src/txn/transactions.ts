@@ -153,12 +153,20 @@ const make = Effect.gen(function* () {
       return { id: primary.id, commit: (beforeCommit) => phase("commitPrimary")(primary.commit(beforeCommit)) }
     })
 
+  /** A write that prewrites in several calls goes on at the pace that the stores have shown. */
+  const learntSizes = new WeakMap<TxnId, BatchSize>()
+  function adaptiveSizeOf(txn: TxnId): BatchSize {
+    const size = learntSizes.get(txn) ?? new BatchSize("adaptive")
+    learntSizes.set(txn, size)
+    return size
+  }
+
   const prewrite: TransactionsService["prewrite"] = (txn, mutations, options = {}) =>
     Effect.gen(function* () {
       // Lock lifetimes need PD's clock, which this process may not have seen yet.
       yield* tso.next
       // A repeat must be cut as the first run was: unistore drops the new keys of a batch that also has locked ones.
-      const size = new BatchSize(options.batchSize ?? "fixed")
+      const size = options.batchSize === "adaptive" ? adaptiveSizeOf(txn) : new BatchSize("fixed")
       const { send, written } = passes.beginPrewrite(size, options)
       yield* sendAll(prewriteBatches(mutations, size, txn.primary), options, (batch) =>
         Effect.zipRight(send(txn, batch), passes.release(batch)),

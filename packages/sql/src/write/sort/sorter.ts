@@ -73,6 +73,8 @@ export class Sorter {
   /** The memory of the segments that no reader has seen, and that of those which are in files by now. */
   private unshared: Array<ByteWriter> = []
   private spare: Array<ByteWriter> = []
+  /** The memory that the last file was written from. After an interruption a write may still need it, so it is not kept. */
+  private idleOutput: ByteWriter | undefined
   /** By how many times their entries were merged. */
   private readonly levels: Array<Array<RunFile>> = []
 
@@ -219,13 +221,15 @@ export class Sorter {
   private mergeInto(level: number, runs: ReadonlyArray<Run>, fill = fillWhole): Effect.Effect<RunFile, RowError> {
     return Effect.suspend(() => {
       const file = new RunFile(this.disk, this.directory)
-      const out = new ByteWriter(BYTES_PER_STEP + 2 * FILE_BLOCK_BYTES)
+      const out = this.idleOutput ?? new ByteWriter(BYTES_PER_STEP + 2 * FILE_BLOCK_BYTES)
+      this.idleOutput = undefined
       this.levels[level] = [...(this.levels[level] ?? []), file]
       const steps = passOver(runs, (merge) => blockCutter(merge, out, fill))
-      return Effect.as(
-        Stream.runForEach(steps, (blocks) => onDisk(() => file.append(out.view(), blocks))),
-        file,
-      )
+      const write = Stream.runForEach(steps, (blocks) => onDisk(() => file.append(out.view(), blocks)))
+      return Effect.map(write, () => {
+        this.idleOutput = out
+        return file
+      })
     })
   }
 
@@ -240,6 +244,7 @@ export class Sorter {
     this.segments = []
     this.unshared = []
     this.spare = []
+    this.idleOutput = undefined
     for (const file of this.levels.splice(0).flat()) file.close()
   })
 }
