@@ -9,6 +9,8 @@ import { parquetMetadata, parquetReadObjects } from "hyparquet"
 import { parquetBytes, writeParquet } from "tistream/arrow"
 import { RowChunk } from "#core/chunk/row-chunk"
 import { makeType } from "#core/types/types"
+import { FileWriter } from "#sql/arrow/parquet/file-writer"
+import { CHUNKS_PER_TURN } from "#sql/read/turns"
 import { scratchFolder } from "../engine/support/folder.js"
 
 const ROWS = 700
@@ -18,12 +20,12 @@ const fields = [
 ]
 // Bytes that do not compress, and differ in every row.
 const bodyOf = (id) => createHash("shake128", { outputLength: 80_000 }).update(String(id)).digest()
-const chunks = Stream.map(Stream.grouped(Stream.range(0, ROWS - 1), 20), (ids) =>
+const chunkOf = (ids) =>
   RowChunk.fromRows(
     fields,
     Array.from(ids, (id) => [BigInt(id), bodyOf(id)]),
-  ),
-)
+  )
+const chunks = Stream.map(Stream.grouped(Stream.range(0, ROWS - 1), 20), chunkOf)
 
 /** What all open files inherit their methods from. */
 const fileMethods = Effect.promise(async () => {
@@ -47,6 +49,32 @@ it.live("parquetBytes gives bytes that the caller may keep", () =>
   Effect.flatMap(Stream.runCollect(parquetBytes(fields, chunks)), (pieces) =>
     expectAllRows(Buffer.concat([...pieces])),
   ),
+)
+
+it.scopedLive("chunks that come at once fill their row groups in order, also several in one step", () =>
+  Effect.gen(function* () {
+    const large = Stream.map(Stream.grouped(Stream.range(0, ROWS - 1), 110), chunkOf)
+    const atOnce = Stream.fromChunk(yield* Stream.runCollect(large))
+    yield* expectAllRows(Buffer.concat([...(yield* Stream.runCollect(parquetBytes(fields, atOnce)))]))
+    const path = join(yield* scratchFolder, "at-once.parquet")
+    expect(yield* writeParquet(path, fields, atOnce)).toBe(ROWS)
+    yield* expectAllRows(readFileSync(path))
+  }),
+)
+
+it.live.each([1, 5, 100])("lets the event loop run after every few chunks, if %i come at once", (size) =>
+  Effect.gen(function* () {
+    const runs = [0]
+    const { append } = FileWriter.prototype
+    vi.spyOn(FileWriter.prototype, "append").mockImplementation(function (chunk) {
+      if (runs[runs.length - 1]++ === 0) setImmediate(() => runs.push(0))
+      return append.call(this, chunk)
+    })
+    const small = Array.from({ length: 100 }, () => RowChunk.fromRows(fields, [[1n, null]]))
+    yield* Stream.runDrain(parquetBytes(fields, Stream.rechunk(Stream.fromIterable(small), size)))
+    expect(runs.reduce((sum, run) => sum + run)).toBe(100)
+    expect(Math.max(...runs)).toBeLessThanOrEqual(CHUNKS_PER_TURN)
+  }),
 )
 
 it.scopedLive("writeParquet writes every row to a disk that is slow and takes a part of each write", () =>

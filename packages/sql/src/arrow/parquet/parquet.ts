@@ -12,23 +12,31 @@ const starting = catching(InvalidValue, Unsupported)
 const encoding = catching(CorruptData, InvalidValue)
 
 /** Appends the chunks, and gives what `closeGroup` gives for each row group that they fill. */
-const fillGroups = <A, E, R, E2>(
+function fillGroups<A, E, R, E2>(
   file: FileWriter,
   chunks: Stream.Stream<RowChunk, E, R>,
   closeGroup: Effect.Effect<A, E2>,
-): Stream.Stream<A, E | E2 | CorruptData | InvalidValue, R> =>
-  Stream.suspend(() => {
-    let appended = 0
-    return mapEach(chunks, (chunk) =>
-      Effect.flatMap(
-        encoding(() => file.append(chunk)),
-        (isFull) =>
-          isFull
-            ? Effect.map(closeGroup, Chunk.of)
-            : Effect.as(appended++ % CHUNKS_PER_TURN === 0 ? nextTurn : Effect.void, Chunk.empty<A>()),
-      ),
+): Stream.Stream<A, E | E2 | CorruptData | InvalidValue, R> {
+  const drain = (left: Array<RowChunk>): Effect.Effect<Chunk.Chunk<A>, E2 | CorruptData | InvalidValue> => {
+    const appendUntilFull = encoding(() => {
+      while (left.length > 0) if (file.append(left.shift()!)) return true
+      return false
+    })
+    return Effect.flatMap(appendUntilFull, (isFull) =>
+      isFull
+        ? Effect.zipWith(closeGroup, drain(left), (group, later) => Chunk.prepend(later, group))
+        : Effect.succeed(Chunk.empty<A>()),
     )
+  }
+  let sinceTurn = 0
+  // A step of a stream for each chunk would add a twelfth to a scan's CPU time.
+  return mapEach(Stream.mapChunks(chunks, Chunk.chunksOf(CHUNKS_PER_TURN)), (batch) => {
+    sinceTurn += batch.length
+    if (sinceTurn <= CHUNKS_PER_TURN) return drain([...batch])
+    sinceTurn = batch.length
+    return Effect.zipRight(nextTurn, drain([...batch]))
   })
+}
 
 /** Chunks as the bytes of a Parquet file, in their order and in constant memory. A stream that fails has no footer. */
 export const parquetBytes = <E, R>(
