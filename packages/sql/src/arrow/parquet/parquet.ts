@@ -29,7 +29,7 @@ function fillGroups<A, E, R, E2>(
     )
   }
   let sinceTurn = 0
-  // A step of a stream for each chunk would add a twelfth to a scan's CPU time.
+  // A step of a stream for each chunk would add 5 to 8% to the CPU time of a scan to Parquet.
   return mapEach(Stream.mapChunks(chunks, Chunk.chunksOf(CHUNKS_PER_TURN)), (batch) => {
     sinceTurn += batch.length
     if (sinceTurn <= CHUNKS_PER_TURN) return drain([...batch])
