@@ -11,6 +11,7 @@ import type { Call, Expr } from "./expr.js"
 import type { Builder, Resolved } from "./functions/definition.js"
 import { asCondition } from "./functions/logic.js"
 import { callableNames, FUNCTION_GROUPS, functionNamed } from "./functions/table.js"
+import { isTruthValue } from "./truth-values.js"
 import {
   classOf,
   dateType,
@@ -27,11 +28,6 @@ import {
   timeType,
 } from "./typing.js"
 
-const isPredicate = (expr: Expr): boolean =>
-  expr._tag === "Call"
-    ? functionNamed(expr.name).definition.predicate === true
-    : expr._tag === "Literal" && expr.form === "boolean"
-
 function foldCall(node: Call, env: Environment): Expr {
   const { volatile, predicate } = functionNamed(node.name).definition
   if (volatile || !node.args.every((arg) => arg._tag === "Literal")) return node
@@ -43,7 +39,7 @@ function builderFor(name: string, env: Environment): Builder {
   return {
     name,
     env,
-    isPredicate,
+    isTruthValue,
     call: (other, args) => call(other, args, env),
     node: (other: string, resolved: Resolved) => foldCall({ _tag: "Call", name: other, ...resolved }, env),
   }

@@ -3,7 +3,7 @@ import { type Caster, caster, checkCast, decodeStrictly } from "../convert/cast.
 import { bytesToInteger, clamp } from "../convert/numbers.js"
 import { EvaluationError } from "../errors.js"
 import type { ColumnType } from "../types/column-type.js"
-import { isStringType, kindOf } from "../types/types.js"
+import { hasMembers, isStringType, kindOf } from "../types/types.js"
 import { Decimal } from "../values/decimal.js"
 import { TimeZone } from "../values/time-zone.js"
 import type { Value } from "../values/value.js"
@@ -122,7 +122,7 @@ function implicitType(type: ColumnType, target: TypeClass): ColumnType {
     case "decimal":
       return implicitDecimal(type)
     case "string":
-      if (type.name === "enum" || type.name === "set") return stringType(type.collation)
+      if (hasMembers(type)) return stringType(type.collation)
       return type.name === "bit" ? bytesType : textType
     case "datetime":
       return datetimeType(fspFrom(type))

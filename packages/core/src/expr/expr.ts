@@ -14,6 +14,8 @@ export interface ColumnRef extends Typed {
   readonly name: string
   /** Set on a TIME column of an enclosing query, which TiDB does not compare as it does other columns. */
   readonly isOuter?: true
+  /** It holds truth values, or whether a subquery found a row. TiDB takes the latter, negated too, for an integer. */
+  readonly form?: "boolean" | "match" | undefined
 }
 
 export interface Literal extends Typed {

@@ -1,5 +1,5 @@
 import type { ColumnType } from "../types/column-type.js"
-import { kindOf, makeType, type ValueKind } from "../types/types.js"
+import { hasMembers, kindOf, makeType, type ValueKind } from "../types/types.js"
 
 /** The classes in which TiDB evaluates. An operator has one implementation for each class that it takes. */
 export type TypeClass = "int" | "real" | "decimal" | "string" | "datetime" | "duration" | "json" | "vector"
@@ -67,8 +67,7 @@ export const isTemporal = (type: ColumnType): boolean => classOf(type) === "date
 export const isNumeric = (type: ColumnType): boolean => ["int", "real", "decimal"].includes(classOf(type))
 
 /** ENUM, SET and BIT read as a number or as a string, whichever is wanted. */
-export const isHybrid = (type: ColumnType): boolean =>
-  type.name === "enum" || type.name === "set" || type.name === "bit"
+export const isHybrid = (type: ColumnType): boolean => hasMembers(type) || type.name === "bit"
 
 const DISPLAY_WIDTHS: Partial<Record<ColumnType["name"], number>> = {
   tinyint: 4,

@@ -1,6 +1,6 @@
 /** The one type that several expressions share: the branches of a CASE, or a column of a UNION. */
 import type { ColumnType, TypeName } from "../types/column-type.js"
-import { isIntegerType, isStringType, kindOf, makeType } from "../types/types.js"
+import { hasMembers, isIntegerType, isStringType, kindOf, makeType } from "../types/types.js"
 import { deriveCollation } from "./coercibility.js"
 import type { Expr } from "./expr.js"
 import {
@@ -37,7 +37,7 @@ function commonInteger(types: ReadonlyArray<ColumnType>): TypeName {
 function commonTypeName(types: ReadonlyArray<ColumnType>): TypeName {
   const first = types[0]!
   const sameName = types.every((type) => type.name === first.name)
-  if (sameName && !isIntegerType(first)) return first.name === "enum" || first.name === "set" ? "varchar" : first.name
+  if (sameName && !isIntegerType(first)) return hasMembers(first) ? "varchar" : first.name
   if (types.every((type) => classOf(type) === "int")) return commonInteger(types)
   if (types.every(isNumeric)) {
     if (!types.some((type) => classOf(type) === "real")) return "decimal"
@@ -75,9 +75,13 @@ function commonType(exprs: ReadonlyArray<Expr>, collationOf: (typed: ReadonlyArr
   const length = types.some((type) => type.length < 0) ? -1 : largest(types.map((type) => type.length))
   if (isStringType(plain)) {
     const collation = collationOf(typed)
-    const keepsLength = collation !== "binary" && name.endsWith("char") && types.every(isStringType)
-    const fixedBytes = collation === "binary" && name === "char"
-    return makeType(fixedBytes ? "varchar" : name, { nullable, collation, length: keepsLength ? length : -1 })
+    // The length of text counts characters, and that of a binary string bytes.
+    const countsAlike = (type: ColumnType): boolean =>
+      isStringType(type) && (collation !== "binary" || kindOf(type) === "bytes")
+    const keepsLength = name.endsWith("char") && types.every(countsAlike)
+    const wouldPad =
+      collation === "binary" && name === "char" && !(keepsLength && types.every((type) => type.length === length))
+    return makeType(wouldPad ? "varchar" : name, { nullable, collation, length: keepsLength ? length : -1 })
   }
   switch (classOf(plain)) {
     case "int":
@@ -114,8 +118,12 @@ export const branchType = (exprs: ReadonlyArray<Expr>, operation = "case"): Colu
   commonType(exprs, (typed) => branchCollation(typed, operation))
 
 /** The type of a column of a UNION, INTERSECT, EXCEPT or VALUES. */
-export const unionType = (exprs: ReadonlyArray<Expr>): ColumnType =>
-  commonType(exprs, (typed) => {
+export function unionType(exprs: ReadonlyArray<Expr>): ColumnType {
+  const [first, second] = exprs.filter(({ type }) => type.name !== "null")
+  // Beside NULLs alone, an ENUM or SET keeps its order and its numbers.
+  if (first !== undefined && second === undefined && hasMembers(first.type)) return { ...first.type, nullable: true }
+  return commonType(exprs, (typed) => {
     deriveCollation("UNION", typed, "comparison")
     return deriveCollation("UNION", typed, "string").collation
   })
+}

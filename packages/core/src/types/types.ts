@@ -71,6 +71,9 @@ export const defaultCollation = (charset: string): string =>
 /** Text or a binary string. */
 export const isStringType = (type: ColumnType): boolean => KINDS[type.name] === "text"
 
+/** An ENUM or a SET. */
+export const hasMembers = ({ name }: ColumnType): boolean => name === "enum" || name === "set"
+
 const INTEGER_BITS: Partial<Record<TypeName, number>> = { tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 }
 
 /** TINYINT to BIGINT. */
@@ -78,7 +81,7 @@ export const isIntegerType = (type: ColumnType): boolean => INTEGER_BITS[type.na
 
 /** Whether the type's 64 bits are read without a sign. */
 export const isUnsignedInteger = (type: ColumnType): boolean =>
-  type.name === "bit" || type.name === "enum" || type.name === "set" || (type.unsigned && type.name !== "year")
+  type.name === "bit" || hasMembers(type) || (type.unsigned && type.name !== "year")
 
 /** By number of bits. */
 const signedRanges: Array<readonly [bigint, bigint]> = []

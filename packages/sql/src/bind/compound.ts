@@ -1,6 +1,7 @@
 import { Unsupported } from "#core/errors"
 import { call, cast } from "#core/expr/call"
 import type { ColumnRef } from "#core/expr/expr"
+import { areTruthValues, isTruthValue } from "#core/expr/truth-values"
 import { shownDouble } from "#core/expr/typing"
 import { unionType } from "#core/expr/unify"
 import type { ColumnType } from "#core/types/column-type"
@@ -8,7 +9,7 @@ import { makeType, typeToSql } from "#core/types/types"
 import type { Relation } from "../plan/relation.js"
 import type { Compound, SetOperator } from "../syntax/ast.js"
 import { rowClause } from "./clauses.js"
-import { type Binder, type BoundQuery, invalid, type Surroundings } from "./context.js"
+import { type Binder, type BoundQuery, invalid, markedAs, type Surroundings } from "./context.js"
 import { bindExpression } from "./expressions.js"
 import { positionOf } from "./fields.js"
 import { limited, projected, sorted } from "./ordering.js"
@@ -32,9 +33,10 @@ function union(binder: Binder, inputs: ReadonlyArray<BoundQuery>, all: boolean):
   const first = inputs[0]!
   if (inputs.length === 1) return first
   for (const input of inputs) checkWidth(input, first.columns.length)
-  const columns = first.columns.map(({ name }, index) =>
-    binder.column(name, unionType(inputs.map((input) => input.columns[index]!))),
-  )
+  const columns = first.columns.map(({ name }, index) => {
+    const operands = inputs.map((input) => input.columns[index]!)
+    return markedAs(areTruthValues(operands), binder.column(name, unionType(operands)))
+  })
   const relations = inputs.map((input) => conformed(binder, input, columns))
   return { relation: { _tag: "SetOperation", kind: "union", all, inputs: relations, columns }, columns }
 }
@@ -55,7 +57,9 @@ const sameType = (a: ColumnType, b: ColumnType): boolean => typeToSql(a) === typ
 function matchRows(binder: Binder, left: BoundQuery, right: BoundQuery, { operation, all }: SetOperator): BoundQuery {
   checkWidth(right, left.columns.length)
   if (left.columns.every(({ type }, index) => sameType(type, right.columns[index]!.type))) {
-    const columns = left.columns.map(({ name, type }) => binder.column(name, { ...type, nullable: true }))
+    const columns = left.columns.map((column) =>
+      markedAs(isTruthValue(column), binder.column(column.name, { ...column.type, nullable: true })),
+    )
     const inputs = [left.relation, right.relation]
     return { relation: { _tag: "SetOperation", kind: operation, all, inputs, columns }, columns }
   }

@@ -2,12 +2,17 @@ import { InvalidQuery } from "#core/errors"
 import type { Environment } from "#core/expr/environment"
 import type { ColumnRef, Expr } from "#core/expr/expr"
 import { columnFor } from "#core/expr/literals"
+import { isTruthValue } from "#core/expr/truth-values"
 import type { ColumnType } from "#core/types/column-type"
 import type { Relation } from "../plan/relation.js"
 import type { AggregateFunction, ColumnName, FileReference, TableReference } from "../syntax/ast.js"
 import type { Source, TableAccess } from "./sources.js"
 
 export const invalid = (message: string): InvalidQuery => new InvalidQuery({ message })
+
+/** Notes it if a column holds truth values. */
+export const markedAs = (isTruth: boolean, column: ColumnRef): ColumnRef =>
+  isTruth ? { ...column, form: "boolean" } : column
 
 /** What an expression can learn of its session. */
 export interface SessionFacts {
@@ -39,7 +44,7 @@ export class Binder {
 
   /** A new column that holds the value of `expr`. */
   columnFor(name: string, expr: Expr): ColumnRef {
-    return columnFor(this.newId(), name, expr)
+    return markedAs(isTruthValue(expr), columnFor(this.newId(), name, expr))
   }
 }
 

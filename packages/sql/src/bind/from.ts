@@ -4,7 +4,7 @@ import type { Relation } from "../plan/relation.js"
 import type { From, JoinedTables, OptimizerHint } from "../syntax/ast.js"
 import { rowClause } from "./clauses.js"
 import { invalid, type Surroundings } from "./context.js"
-import { bindExpression } from "./expressions.js"
+import { bindJoinCondition } from "./filters.js"
 import { JoinSides } from "./join-sides.js"
 import { bindQuery } from "./query.js"
 import { compare } from "./rows.js"
@@ -66,7 +66,7 @@ function bindJoin(node: JoinedTables, surroundings: Surroundings, hints: Readonl
   if (on !== undefined) {
     const scope = joinedScope(node, left.scope, right.scope)
     const clause = rowClause("the ON clause", surroundings, scope, type === "inner" ? above : sides)
-    conditions = conditionsOf(bindExpression(on, clause))
+    conditions = conditionsOf(bindJoinCondition(on, clause))
   } else if (using !== undefined) {
     const { environment } = surroundings.binder.facts
     conditions = commonColumns(using, left.scope, right.scope).map(([a, b]) =>

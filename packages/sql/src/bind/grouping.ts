@@ -4,10 +4,11 @@ import { call } from "#core/expr/call"
 import type { AggregateCall, ColumnRef, Expr } from "#core/expr/expr"
 import { booleanLiteral, integerLiteral } from "#core/expr/literals"
 import { exprKey, isDeterministic, sameExpr, transform } from "#core/expr/tree"
+import { isTruthValue } from "#core/expr/truth-values"
 import { makeType } from "#core/types/types"
 import type { Defined, Relation } from "../plan/relation.js"
 import type { Expression } from "../syntax/ast.js"
-import { type Binder, invalid, orNull } from "./context.js"
+import { type Binder, invalid, markedAs, orNull } from "./context.js"
 import { determinedColumns } from "./dependence.js"
 import type { Clause } from "./expressions.js"
 import { unwrap } from "./fields.js"
@@ -101,6 +102,17 @@ export class Grouping {
   }
 }
 
+const GIVE_AN_ARGUMENT: ReadonlyArray<string> = [
+  "min",
+  "max",
+  "first",
+  "lag",
+  "lead",
+  "first_value",
+  "last_value",
+  "nth_value",
+]
+
 /** A column for the result of an aggregate or window function. Text yields to other collations as its argument does. */
 export function resultColumn(
   binder: Binder,
@@ -109,7 +121,8 @@ export function resultColumn(
   const first = args[0]
   const inherits = first !== undefined && first.type.collation === type.collation && name !== "group_concat"
   const column = inherits && first._tag === "Column" ? binder.columnFor(name, first) : binder.column(name, type)
-  return { ...column, type }
+  const isTruth = GIVE_AN_ARGUMENT.includes(name) && args.length < 3 && isTruthValue(first!)
+  return markedAs(isTruth, { ...column, form: undefined, type })
 }
 
 /**

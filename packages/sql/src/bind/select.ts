@@ -18,6 +18,7 @@ import {
   type SelectItem,
   unwrap,
 } from "./fields.js"
+import { bindFilter } from "./filters.js"
 import { bindFrom } from "./from.js"
 import { Grouping, resultColumn, trustingNotNull } from "./grouping.js"
 import { distinctRows, limited, projected, sorted } from "./ordering.js"
@@ -65,7 +66,7 @@ class SelectBinder {
     checkHints(node.hints)
     const { relation, scope } = bindFrom(node.from, surroundings, node.hints)
     const stage = new Stage()
-    const where = node.where && bindExpression(node.where, rowClause("the WHERE clause", surroundings, scope, stage))
+    const where = node.where && bindFilter(node.where, rowClause("the WHERE clause", surroundings, scope, stage))
     this.input = filtered(stage.over(relation), where === undefined ? [] : conditionsOf(where))
     this.tables = scope
     const aggregating = isAggregating(node)
@@ -254,7 +255,7 @@ class SelectBinder {
       return selected ? this.scope.find(name) : undefined
     }
     const clause = this.groupedClause("the HAVING clause", "having", find, this.itemsFirst)
-    const condition = this.lift(bindExpression(expression, clause), false)
+    const condition = this.lift(bindFilter(expression, clause), false)
     if (this.isAfterWindows(condition)) throw invalid("A window function is not allowed in the HAVING clause")
     return conditionsOf(condition)
   }

@@ -24,7 +24,7 @@ export interface SubqueryHost {
 const asOperand = (columns: ReadonlyArray<ColumnRef>): Operand => (columns.length === 1 ? columns[0]! : columns)
 
 function truthColumn(binder: Binder, name: string, nullable: boolean): ColumnRef {
-  return binder.column(name, makeType("bigint", { length: 1, nullable }))
+  return { ...binder.column(name, makeType("bigint", { length: 1, nullable })), form: "match" }
 }
 
 function applyScalar(host: SubqueryHost, { relation, columns }: BoundQuery): Array<ColumnRef> {

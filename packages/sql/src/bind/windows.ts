@@ -6,7 +6,7 @@ import { exprKey, isDeterministic } from "#core/expr/tree"
 import { classOf } from "#core/expr/typing"
 import { branchType } from "#core/expr/unify"
 import type { ColumnType } from "#core/types/column-type"
-import { makeType } from "#core/types/types"
+import { hasMembers, makeType } from "#core/types/types"
 import type { FrameBound, WindowCall } from "../plan/relation.js"
 import { windowExprs } from "../plan/traverse.js"
 import type { Expression, FrameEdge, Select, WindowFunction, WindowSpec } from "../syntax/ast.js"
@@ -57,9 +57,9 @@ function signature(name: string, args: ReadonlyArray<Expr>, { environment }: Cla
     return { name, args, type: { ...COUNTER, unsigned: true } }
   }
   checkCount(name, count, name === "nth_value" ? 1n : 0n)
-  const { name: typeName, collation } = value.type
+  const { collation } = value.type
   // TiDB gives the text of an ENUM or SET here, which then sorts as text.
-  const plain = typeName === "enum" || typeName === "set" ? makeType("char", { length: 255, collation }) : value.type
+  const plain = hasMembers(value.type) ? makeType("char", { length: 255, collation }) : value.type
   const type = { ...(fallback === undefined ? plain : branchType([value, fallback])), nullable: true }
   return { name, type, args: args.map((arg, index) => (index === 1 ? arg : cast(arg, type, environment))) }
 }

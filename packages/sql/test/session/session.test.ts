@@ -73,6 +73,21 @@ layer(TestCluster.layer({ database: "test", setup: SETUP }), { excludeTestServic
     }),
   )
 
+  it.scoped("refuses JSON as a join's condition where TiDB has no one answer", () =>
+    Effect.gen(function* () {
+      const { cells, failure } = yield* openSession()
+      const joinedOn = (on: string) =>
+        `SELECT COUNT(*) FROM people a JOIN people b ON ${on} WHERE a.id = 1 AND b.id = 1`
+      for (const on of ["CAST(b.id AS JSON)", "a.id = b.id AND NOT CAST(b.id AS JSON)"]) {
+        expect(yield* failure(joinedOn(on)), on).toMatchObject({
+          _tag: "Unsupported",
+          construct: expect.stringContaining("JSON"),
+        })
+      }
+      expect(yield* cells(joinedOn("CAST(b.id AS JSON) IS TRUE"))).toEqual(["1"])
+    }),
+  )
+
   it.scoped("keeps temporary views, which hide tables and cannot read themselves", () =>
     Effect.gen(function* () {
       const { cells, failure } = yield* openSession()

@@ -65,10 +65,9 @@ function typedLike(type: ColumnType, item: Expr): Expr {
 function resolveIn([subject, ...items]: ReadonlyArray<Expr>, builder: Builder): Expr | Resolved {
   if (items.length === 1) return builder.call("eq", [subject!, items[0]!])
   const byClass = new Map<TypeClass, Array<Expr>>()
-  // In a list of integers alone, TiDB takes two digits as they are, not as a year.
-  const asWritten =
-    subject!.type.name === "year" && items.every((item) => classOf(item.type) === "int" || item.type.name === "null")
   for (const written of items) {
+    // In a list, TiDB takes an integer of two digits as it is, not as a year.
+    const asWritten = subject!.type.name === "year" && classOf(written.type) === "int"
     const refined = asWritten ? written : refineConstant(subject!, written, "eq", builder)
     const item = classOf(subject!.type) === "int" ? typedLike(subject!.type, refined) : refined
     const typeClass = comparisonClass(subject!, item)

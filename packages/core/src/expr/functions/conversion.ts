@@ -61,10 +61,10 @@ export const conversionFunctions: FunctionGroup = {
   json_member: {
     internal: true,
     arity: [1, 1],
-    resolve([arg], { isPredicate }) {
+    resolve([arg], { isTruthValue }) {
       if (arg!.type.name === "json") return arg!
       if (arg!.type.name === "null") return literal(null, jsonType)
-      return { args: isPredicate(arg!) ? [arg!, booleanLiteral(true)] : [arg!], type: jsonType }
+      return { args: isTruthValue(arg!) ? [arg!, booleanLiteral(true)] : [arg!], type: jsonType }
     },
     compile(node, [arg]) {
       const read = node.args.length === 2 ? (value: Present) => value !== 0n : jsonNodeReader(node.args[0]!.type)

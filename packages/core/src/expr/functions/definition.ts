@@ -15,7 +15,7 @@ export interface Builder {
   /** A call whose arguments are already cast. */
   node(name: string, resolved: Resolved): Expr
   /** Whether an expression is a truth value, and not just an integer. */
-  isPredicate(expr: Expr): boolean
+  isTruthValue(expr: Expr): boolean
 }
 
 /** A call of the entry itself, with its arguments cast. */

@@ -1,12 +1,14 @@
 /** The table of aggregate functions. */
-import { jsonNodeReader, type Present } from "../../convert/readings.js"
+import { getCollation } from "../../collation/collation.js"
+import { bitBytes, jsonNodeReader, type Present, textReader } from "../../convert/readings.js"
 import { EvaluationError, InvalidQuery, Unsupported } from "../../errors.js"
 import type { ColumnType } from "../../types/column-type.js"
-import { kindOf } from "../../types/types.js"
-import { comparatorFor } from "../../values/compare.js"
+import { mysqlTypeCode } from "../../types/field-type.js"
+import { hasMembers, kindOf } from "../../types/types.js"
+import { type Comparator, comparatorFor } from "../../values/compare.js"
 import { Decimal } from "../../values/decimal.js"
 import { Json } from "../../values/json.js"
-import type { JsonNode } from "../../values/json-node.js"
+import { type JsonNode, JsonOpaque } from "../../values/json-node.js"
 import { bytesToText, textToBytes } from "../../values/text.js"
 import type { Value } from "../../values/value.js"
 import { castNode, coerce, constantCount, isDigitsLiteral } from "../coerce.js"
@@ -94,17 +96,24 @@ const summing = (
 const widened = (type: ColumnType, digits: number, scale: number): ColumnType =>
   decimalType(type.length < 0 ? MAX_PRECISION : type.length + digits, type.scale < 0 ? MAX_SCALE : type.scale + scale)
 
+/** Unlike ORDER BY, MIN and MAX compare the members of an ENUM or SET by name. What they give is still a member. */
+function extremeComparator(type: ColumnType): Comparator {
+  if (!hasMembers(type)) return comparatorFor(type)
+  const nameOf = textReader(type)
+  const collation = getCollation(type.collation)
+  return (a, b) => (a === b ? 0 : collation.compare(nameOf(a!), nameOf(b!)))
+}
+
 const extreme = (name: string, sign: 1 | -1): AggregateDefinition => ({
   arity: [1, 1],
   mergedBy: name,
-  resolve([written]) {
-    // Unlike ORDER BY, these compare the members of an ENUM or SET by name.
-    const arg = classOf(written!.type) === "string" && written!.type.name !== "null" ? as(written!, "string") : written!
-    const length = classOf(arg.type) === "real" && arg.type.scale >= 0 ? -1 : arg.type.length
-    return { args: [arg], type: { ...arg.type, length, nullable: true } }
+  resolve([arg]) {
+    const { type } = arg!
+    const length = classOf(type) === "real" && type.scale >= 0 ? -1 : type.length
+    return { args: [arg!], type: { ...type, length, nullable: true } }
   },
   start(call) {
-    const compare = comparatorFor(call.type)
+    const compare = extremeComparator(call.type)
     return () => {
       let best: Value = null
       return {
@@ -212,8 +221,12 @@ const groupConcat: AggregateDefinition = {
   },
 }
 
-function memberReader(arg: Expr): (value: Value) => JsonNode {
-  const read = jsonNodeReader(arg.type)
+function memberReader({ type }: Expr): (value: Value) => JsonNode {
+  // JSON_ARRAY takes a BIT as a number, but the aggregates take its bytes.
+  const read =
+    type.name === "bit"
+      ? (value: Present) => new JsonOpaque(mysqlTypeCode(type), bitBytes(value as bigint, type))
+      : jsonNodeReader(type)
   return (value) => (value === null ? null : read(value))
 }
 

@@ -169,7 +169,8 @@ export const jsonSearchFunctions: FunctionGroup = {
       params: ["json", "text?"],
       returns: jsonType,
       run(json, path) {
-        const node = nodeAt(json, path)
+        // TiDB looks only into an object, even if the path leads to one in an array.
+        const node = json.node instanceof Map ? nodeAt(json, path) : undefined
         return node instanceof Map ? Json.of(sortedMembers(node).map(([key]) => key)) : null
       },
     }),

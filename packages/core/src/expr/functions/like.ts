@@ -89,7 +89,13 @@ function like(ignoresCase: boolean): FunctionDefinition {
     }
   }
   const operator = ignoresCase ? "ILIKE" : "LIKE"
-  const entry = define({ operator, params: ["string", "string", "count"], returns: booleanType, predicate: true, make })
+  const entry = define({
+    operator,
+    params: ["string", "string", "count"],
+    returns: booleanType,
+    predicate: !ignoresCase,
+    make,
+  })
   return {
     ...entry,
     arity: [2, 3],

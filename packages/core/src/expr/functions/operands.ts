@@ -76,13 +76,22 @@ function constantNumber(constant: Literal, { env }: Builder): Decimal | undefine
   return complete || env === noSession || !env.strict ? value : undefined
 }
 
+/** Whether TiDB takes a constant of two digits for a year. It does not in `y <> '24'`, `y = 24e0` or `y < 24.0`. */
+function meansYear({ type }: Literal, comparison: Comparison): boolean {
+  if (classOf(type) === "string") return comparison !== "ne"
+  return classOf(type) === "int" || (classOf(type) === "real" && comparison in ROUNDING)
+}
+
 function integerFor(type: ColumnType, constant: Literal, comparison: Comparison, builder: Builder): Literal {
   if (classOf(constant.type) === "int" && type.name !== "year") return constant
   const number = constantNumber(constant, builder)
   if (number === undefined) return constant
   const whole = number.toBigInt(ROUNDING[comparison])
   if (ROUNDING[comparison] === undefined && Decimal.of(whole).compare(number) !== 0) return constant
-  if (type.name === "year" && whole > 0n && whole < 100n) return integerLiteral(BigInt(widenYear(Number(whole))))
+  if (type.name === "year" && comparison.endsWith("eq") && (constant.value === "0" || constant.value === "00"))
+    return integerLiteral(2000n)
+  if (type.name === "year" && whole > 0n && whole < 100n)
+    return meansYear(constant, comparison) ? integerLiteral(BigInt(widenYear(Number(whole)))) : constant
   const [min, max] = integerRange(type)
   if (whole < min || whole > max) return constant
   return isIntegerType(type) ? literal(whole, type) : integerLiteral(whole)

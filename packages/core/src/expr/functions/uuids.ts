@@ -33,7 +33,6 @@ export const uuidFunctions: FunctionGroup = {
   is_uuid: define({
     params: ["text"],
     returns: booleanType,
-    predicate: true,
     run: (text) => truth(digitsOf(text) !== undefined),
   }),
   // With its flag, each of these two moves the slow-changing part of the time to the front, or back.

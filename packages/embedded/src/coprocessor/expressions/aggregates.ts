@@ -22,9 +22,7 @@ const VARIANCES: ReadonlyArray<number> = [ExprType.VarPop, ExprType.VarSamp, Exp
 function checked(name: string, arg: Expr, declared: ColumnType, env: Environment): AggregateCall {
   const givesValue = name === "min" || name === "max" || name === "first"
   if (givesValue && arg.type.name === "set") throw new StorePanic({ reason: `${name.toUpperCase()} of a SET` })
-  const call = aggregate(name, [
-    name === "first" && declared.name !== "enum" ? coerce(arg, classOf(arg.type), env) : arg,
-  ])
+  const call = aggregate(name, [givesValue && declared.name !== "enum" ? coerce(arg, classOf(arg.type), env) : arg])
   if (classOf(call.type) !== classOf(declared) || arg.type.name === "set") {
     throw new PlanError({
       message: `Unsupported ${name.toUpperCase()} of ${arg.type.name} that gives ${declared.name}`,

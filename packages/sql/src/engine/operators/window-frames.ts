@@ -4,7 +4,7 @@ import { compile } from "#core/expr/compile"
 import type { Environment } from "#core/expr/environment"
 import type { ColumnRef, Expr } from "#core/expr/expr"
 import { textLiteral } from "#core/expr/literals"
-import { kindOf, makeType } from "#core/types/types"
+import { hasMembers, kindOf, makeType } from "#core/types/types"
 import { comparatorFor } from "#core/values/compare"
 import type { Value } from "#core/values/value"
 import type { FrameBound, WindowCall } from "../../plan/relation.js"
@@ -49,8 +49,6 @@ export function peerEdge({ orderBy }: WindowCall, side: "start" | "end", scope: 
   )
 }
 
-const hasMembers = ({ type }: Expr): boolean => type.members.length > 0
-
 /**
  * Whether the frame has an edge at CURRENT ROW that TiDB puts elsewhere than standard SQL does. It looks for that
  * edge as if every key had the direction of the first, so under `ORDER BY a DESC, b` all rows with one `a` tie.
@@ -58,12 +56,14 @@ const hasMembers = ({ type }: Expr): boolean => type.members.length > 0
  */
 export function hasSkewedEdge({ orderBy, frame }: WindowCall): boolean {
   const usesPeers = !frame || (frame.unit === "range" && [frame.start.kind, frame.end.kind].includes("current row"))
-  return usesPeers && orderBy.some(({ expr, descending }) => descending !== orderBy[0]!.descending || hasMembers(expr))
+  return (
+    usesPeers && orderBy.some(({ expr, descending }) => descending !== orderBy[0]!.descending || hasMembers(expr.type))
+  )
 }
 
 function skewedEdge({ orderBy }: WindowCall, side: "start" | "end", scope: WindowScope): Edge {
   const keys = orderBy
-    .map(({ expr }) => (hasMembers(expr) ? coerce(expr, "string", scope.environment) : expr))
+    .map(({ expr }) => (hasMembers(expr.type) ? coerce(expr, "string", scope.environment) : expr))
     .map((expr) => ({ valueAt: evaluator(expr, scope), compare: comparatorFor(expr.type) }))
   const direction = orderBy[0]!.descending ? -1 : 1
   return advancing((position, row) => {

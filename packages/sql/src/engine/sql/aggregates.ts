@@ -1,5 +1,5 @@
 import type { AggregateCall, ColumnRef, Expr, SortKey } from "#core/expr/expr"
-import { kindOf } from "#core/types/types"
+import { hasMembers, kindOf } from "#core/types/types"
 import type { Defined, FrameBound, WindowCall } from "../../plan/relation.js"
 import { hasSkewedEdge } from "../operators/window-frames.js"
 import { type ExpressionSql, type Sql, whenAll } from "./expressions.js"
@@ -48,7 +48,7 @@ export function aggregateSql(
     case "min":
     case "max":
       // These two order an ENUM or SET by name, unlike ORDER BY.
-      if (arg.type.members.length > 0) return undefined
+      if (hasMembers(arg.type)) return undefined
       return whenAll([sql.valueFor(arg, column), sql.key(arg)], ([value, key]) =>
         finished(key === sql.value(arg) ? `${name}(${value})` : over ? undefined : `arg_${name}(${value}, ${key})`),
       )

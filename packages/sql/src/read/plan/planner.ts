@@ -1,6 +1,6 @@
 import { call } from "#core/expr/call"
 import type { Expr } from "#core/expr/expr"
-import { kindOf } from "#core/types/types"
+import { hasMembers } from "#core/types/types"
 import { type HistogramName, rowsIn, type TableStatistics } from "../../statistics/table-statistics.js"
 import type { ReadRequest } from "../request.js"
 import type { PlanningSource } from "../table-source.js"
@@ -28,7 +28,7 @@ function firstValueWork(work: Work): Work | undefined {
   const [column] = args
   if ((name !== "min" && name !== "max") || column?._tag !== "Column") return undefined
   // These are compared by name but stored by number, and wall times fall back when clocks do.
-  if (["enum", "set"].includes(kindOf(column.type)) || column.type.name === "timestamp") return undefined
+  if (hasMembers(column.type) || column.type.name === "timestamp") return undefined
   const isSet: ReadonlyArray<Expr> = column.type.nullable ? [call("not", [call("isnull", [column])])] : []
   return {
     filters: [...work.filters, ...isSet],

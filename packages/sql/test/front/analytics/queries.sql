@@ -189,3 +189,37 @@ SELECT AVG(rating) / 7 FROM products UNION ALL SELECT COUNT(*) FROM products UNI
 SELECT * FROM (SELECT AVG(spent) s FROM events) t;
 SELECT {d '2024-01-01'} d, {ts '2024-01-01 10:00:00'} ts, {fn YEAR(placed_at)} y, CONVERT_TZ(placed_at, 'UTC', 'PST'), CONVERT_TZ(placed_at, 'UTC', 'EST') FROM orders WHERE id = 1;
 SELECT u.id, IF(GROUPING(u.id), 'all', u.name), SUM(o.total) FROM users u JOIN orders o ON o.user_id = u.id WHERE u.id < 3 GROUP BY u.id WITH ROLLUP;
+
+-- An ENUM or SET stays one in MIN and MAX, and in a UNION with NULL
+SELECT country, MIN(plan), MAX(plan), MIN(plan) + 0, MAX(roles) + 0, MAX(plan) = 2 FROM users GROUP BY country;
+SELECT id % 9 g FROM users GROUP BY g ORDER BY MIN(plan), MAX(roles) DESC, g;
+SELECT id, MIN(plan) OVER (ORDER BY id ROWS 1 PRECEDING) + 0 FROM users;
+SELECT id, id > ALL (SELECT plan FROM users WHERE plan = 'enterprise') FROM users WHERE id < 6;
+SELECT plan, COUNT(*) FROM users WHERE plan IS NOT NULL GROUP BY plan UNION ALL SELECT NULL, COUNT(*) FROM users ORDER BY 1;
+SELECT roles + 0 FROM (SELECT NULL roles UNION SELECT roles FROM users) t;
+
+-- A truth value stays one on its way into JSON
+SELECT JSON_OBJECT('big', big), CAST(big AS JSON) FROM (SELECT total > 500 big FROM orders WHERE id < 6) t;
+WITH t AS (SELECT DISTINCT active = 1 x FROM users) SELECT JSON_ARRAY(a.x, b.x) FROM t a LEFT JOIN t b ON a.x < b.x;
+SELECT JSON_ARRAY(x) FROM (SELECT TRUE x UNION ALL SELECT id > 5 FROM staff WHERE id = 1 UNION ALL SELECT NULL) t;
+SELECT JSON_ARRAY(x) FROM (SELECT active = 1 x FROM users INTERSECT SELECT active = 1 FROM users) t;
+SELECT JSON_ARRAY(MAX(total > 500), MIN(total > 500), SUM(total > 500), (SELECT salary > 0 FROM staff WHERE id = 1)) FROM orders;
+SELECT JSON_ARRAY(LAG(id > 1) OVER w, LAG(id > 1, 1, FALSE) OVER w, FIRST_VALUE(id > 1) OVER w) FROM staff WHERE id < 4 WINDOW w AS (ORDER BY id);
+SELECT JSON_ARRAY(IF(id > 1, id > 2, NULL), IF(id > 1, id > 2, FALSE), COALESCE(id > 2), NULLIF(id > 2, 0), CASE WHEN id THEN id > 2 END) FROM staff WHERE id < 4;
+SELECT JSON_ARRAY(NOT EXISTS (SELECT 1 FROM orders WHERE user_id = u.id), id NOT IN (SELECT user_id FROM orders)) FROM users u WHERE id > 24;
+SELECT JSON_ARRAY(name LIKE 'a%', name ILIKE 'a%', IS_UUID(name)) FROM users WHERE id < 4;
+
+-- JSON as a condition
+SELECT id FROM users WHERE profile->'$.tier';
+SELECT id FROM users WHERE id > 3 AND (CAST(active = 1 AS JSON) AND CAST(id % 2 AS JSON));
+SELECT id FROM users WHERE NOT CAST(active = 1 AS JSON);
+SELECT id FROM users WHERE CAST(active = 1 AS JSON) OR id = 1;
+SELECT country FROM users GROUP BY country HAVING MAX(profile->'$.langs');
+SELECT id, CAST(active = 1 AS JSON) j FROM users HAVING NOT j;
+
+-- Bits, years and keys
+SELECT JSON_ARRAYAGG(flags), JSON_OBJECTAGG(id, flags), JSON_ARRAY(MAX(flags)) FROM products WHERE id = 1;
+SELECT JSON_ARRAY(COALESCE(uid), IF(id, uid, NULL)) FROM users WHERE id = 1;
+SELECT DISTINCT launched, launched = '22', launched <> '22', launched = 22.0, launched < 22.0, launched < 22e0, launched IN ('21', 22) FROM products;
+SELECT DISTINCT CAST(launched - launched AS YEAR) = '0', CAST(launched - launched AS YEAR) = '0000' FROM products;
+SELECT JSON_KEYS('[{"a": 1}]', '$[0]'), JSON_KEYS('{"b": {"a": 1}}', '$.b');
