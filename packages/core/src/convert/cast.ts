@@ -42,7 +42,11 @@ function toInteger(from: ColumnType, to: ColumnType, env: Environment): Caster {
   const fromDouble = (value: number): bigint => limit(BigInt(roundToEven(value)), MIN_INT64, max)
   switch (kindOf(from)) {
     case "real":
-      return (value) => fromDouble(value as number)
+      return (value) => {
+        const number = fromDouble(value as number)
+        const wraps = to.unsigned && roundToEven(value as number) < 0
+        return wraps ? warn(env, number, `${value} overflows BIGINT UNSIGNED`, ErrorCode.overflow) : number
+      }
     case "decimal":
       return (value) => limit((value as Decimal).toBigInt(), to.unsigned ? 0n : MIN_INT64, max)
     case "json":

@@ -86,3 +86,30 @@ select * from log;
 select * from tally;
 delete from log where true;
 select count(*) from log;
+
+-- What a query only warns of fails a write
+create table note (id int primary key, text varchar(40), level enum('low', 'mid', 'high'), done json);
+insert into note values (1, timediff('2024-03-01 00:00:00', '2024-02-01 00:00:00'), 'low', 'true');
+insert into note values (2, timediff('2024-03-01 00:00:00', '2024-01-01 00:00:00'), 'low', 'true');
+insert into note values (3, timediff(time '800:00:00', time '-800:00:00'), 'low', 'true');
+insert into note values (4, lpad('a', 5, ''), 'high', 'false');
+insert into note values (5, lpad('a', -1, 'x'), 'high', 'false');
+insert into note values (6, rpad('a', 20000000, 'x'), 'high', 'false');
+insert into note values (7, cast(-0.4e0 as unsigned), 'mid', '0');
+insert into note values (8, cast(-2e0 as unsigned), 'mid', '0');
+insert into note values (9, inet_aton(''), null, null);
+insert into note values (10, inet_aton('x'), null, null);
+insert into note values (11, inet_aton('1.2.3.256'), null, null);
+insert into note values (12, inet_aton('1.2.3.'), null, null);
+insert into note values (13, greatest(date '2024-01-01', '2024-2-1'), null, null);
+insert into note values (14, greatest(date '2024-01-01', 'soon'), null, null);
+insert into note values (15, least(date '2024-01-01', '2024-00-10'), null, null);
+insert into note values (16, least(date '2024-01-01', '0000-00-00'), null, null);
+select * from note;
+
+-- Members and truth values keep their meaning on the way to a column
+insert into note (id, level) select 20 + max(level), min(level) from note;
+insert into note (id, done) select id + 30, json_object('low', low) from (select id, level = 'low' low from note where id < 5) t;
+update note set text = 'not done' where not done and id < 10;
+update note set level = 'mid' where done and id < 10;
+select * from note;

@@ -5,6 +5,7 @@ import { comparatorFor } from "../../values/compare.js"
 import type { Value } from "../../values/value.js"
 import { castNode, coerce, coerceToCollation, holdsAsIs } from "../coerce.js"
 import { deriveCollation } from "../coercibility.js"
+import { warn } from "../environment.js"
 import type { Expr } from "../expr.js"
 import { literal, nullLiteral, textLiteral } from "../literals.js"
 import { bigintType, classOf } from "../typing.js"
@@ -167,7 +168,10 @@ export const controlFunctions: FunctionGroup = {
     returns: "string",
     make: (_, env) => (text, kind) => {
       const time = textToDateTime(text, kind === "date" ? 0 : fspOfText(text), env)
-      return time === undefined ? text : kind === "date" ? time.formatDate() : time.format(fspOfText(text))
+      const spelled = time === undefined ? text : kind === "date" ? time.formatDate() : time.format(fspOfText(text))
+      return time === undefined || (time.hasZeroPart && !time.isZero)
+        ? warn(env, spelled, `Incorrect datetime value: '${text}'`)
+        : spelled
     },
   }),
   field: search(

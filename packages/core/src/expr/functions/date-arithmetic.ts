@@ -252,10 +252,14 @@ export const dateArithmeticFunctions: FunctionGroup = {
     }),
     compile(node, args, env) {
       const [readLeft, readRight] = node.args.map((arg) => momentReader(arg.type, node.type.scale, env))
+      const fitted = (micros: number): number =>
+        clampDuration(micros) === micros
+          ? micros
+          : warn(env, clampDuration(micros), "TIMEDIFF is beyond the range of a TIME")
       return strictly(args, (left: Present, right: Present) => {
         const [a, b] = [readLeft!(left), readRight!(right)]
-        if (typeof a === "number" && typeof b === "number") return clampDuration(a - b)
-        return a instanceof DateTime && b instanceof DateTime ? clampDuration(Number(microsBetween(b, a))) : null
+        if (typeof a === "number" && typeof b === "number") return fitted(a - b)
+        return a instanceof DateTime && b instanceof DateTime ? fitted(Number(microsBetween(b, a))) : null
       })
     },
   },

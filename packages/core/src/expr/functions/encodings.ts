@@ -10,7 +10,7 @@ import { kindOf } from "../../types/types.js"
 import { Decimal } from "../../values/decimal.js"
 import { firstChars } from "../../values/text.js"
 import { coerce, isDigitsLiteral } from "../coerce.js"
-import { type Environment, overflow } from "../environment.js"
+import { type Environment, overflow, warn } from "../environment.js"
 import type { Expr } from "../expr.js"
 import { integerLiteral } from "../literals.js"
 import {
@@ -182,7 +182,11 @@ export const encodingFunctions: FunctionGroup = {
     run: (bytes, bits) => ([0, 224, 256, 384, 512].includes(bits) ? digest(`sha${bits || 256}`, bytes) : null),
   }),
   crc32: define({ params: ["bytes"], returns: integerType(10, true), run: (bytes) => BigInt(crc32(bytes)) }),
-  inet_aton: define({ params: ["text"], returns: integerType(21, true), run: addressNumber }),
+  inet_aton: define({
+    params: ["text"],
+    returns: integerType(21, true),
+    make: (_, env) => (text) => addressNumber(text) ?? warn(env, null, `Incorrect IPv4 address: '${text}'`),
+  }),
   inet_ntoa: define({
     params: ["int"],
     returns: textType,

@@ -77,10 +77,12 @@ const padding = (join: (text: string, filler: string) => string): FunctionDefini
     params: ["string", "count", "string"],
     length: paddedLength,
     returns: "string",
-    make: (node) => (text, length, pad) => {
+    make: (node, env) => (text, length, pad) => {
       const missing = length - charCount(text)
       const widest = length * (node.type.charset === "binary" ? 1 : 4)
-      if (length < 0 || widest > MAX_DECLARED_LENGTH || (missing > 0 && pad === "")) return null
+      if (length < 0 || widest > MAX_RESULT_BYTES)
+        return warn(env, null, `${node.name.toUpperCase()} cannot give a length of ${length}`, ErrorCode.resultTooLarge)
+      if (widest > MAX_DECLARED_LENGTH || (missing > 0 && pad === "")) return null
       if (missing <= 0) return firstChars(text, length)
       return join(text, firstChars(pad.repeat(Math.ceil(missing / charCount(pad))), missing))
     },
