@@ -1,15 +1,13 @@
 import { Unsupported } from "#core/errors"
-import { call, castAs } from "#core/expr/call"
-import type { ColumnRef, Expr } from "#core/expr/expr"
-import { integerLiteral } from "#core/expr/literals"
-import { isStringType } from "#core/types/types"
+import type { ColumnRef } from "#core/expr/expr"
 import type { Relation } from "../plan/relation.js"
 import type { CommonTable, From, Query } from "../syntax/ast.js"
 import { referencesOf } from "../syntax/references.js"
 import { bindCompound, combineQueries, conformed } from "./compound.js"
 import { type Binder, type BoundQuery, invalid, orNull, type Surroundings } from "./context.js"
 import { holds } from "./fields.js"
-import { limited, projected } from "./ordering.js"
+import { limited } from "./ordering.js"
+import { fittedRound } from "./recursive-round.js"
 import { sameName } from "./scope.js"
 import { bindSelect } from "./select.js"
 import { renamed } from "./tables.js"
@@ -54,24 +52,6 @@ function checkRecursiveStep(step: Query, name: string): void {
   }
 }
 
-/** TiDB cuts the strings of each round to the length of the first round's type. */
-function cutToFit(binder: Binder, step: BoundQuery, columns: ReadonlyArray<ColumnRef>): BoundQuery {
-  const { environment } = binder.facts
-  const values = step.columns.map((column, index): Expr => {
-    const target = columns[index]
-    if (target === undefined || !isStringType(target.type) || /^(medium|long)text$/.test(target.type.name))
-      return column
-    const { length, charset } = target.type
-    if (length < 0) {
-      const advice = "Give it one in the first SELECT, with CAST(... AS CHAR(n))"
-      throw new Unsupported({ construct: `the recursive column '${target.name}', whose length is not stated`, advice })
-    }
-    if (charset !== "binary") return castAs(column, { to: "char", length, charset }, environment)
-    return call("left", [castAs(column, { to: "binary" }, environment), integerLiteral(BigInt(length))], environment)
-  })
-  return projected(binder, step.relation, values, step.columns)
-}
-
 /** The rows have the types of the part that does not recur. */
 function bindRecursion({ name, columns: names, query }: CommonTable, surroundings: Surroundings): BoundQuery {
   const { binder } = surroundings
@@ -106,7 +86,7 @@ function bindRecursion({ name, columns: names, query }: CommonTable, surrounding
     seed: conformed(binder, seed, columns),
     step: conformed(
       binder,
-      cutToFit(binder, combineQueries(binder, steps, operators.slice(firstStep)), columns),
+      fittedRound(binder, combineQueries(binder, steps, operators.slice(firstStep)), columns),
       columns,
     ),
     columns,

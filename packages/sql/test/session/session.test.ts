@@ -88,6 +88,24 @@ layer(TestCluster.layer({ database: "test", setup: SETUP }), { excludeTestServic
     }),
   )
 
+  it.scoped("refuses a recursion that puts other values into an ENUM", () =>
+    Effect.gen(function* () {
+      const { cells, failure } = yield* openSession()
+      yield* cells("CREATE TABLE other.levels (low ENUM('a', 'b'), high ENUM('b', 'c'))")
+      yield* cells("INSERT INTO other.levels VALUES ('a', 'c')")
+      const recursion = (first: string, next: string) =>
+        `WITH RECURSIVE r(n, x) AS (SELECT 1, ${first} FROM other.levels UNION ALL SELECT 2, ${next} FROM r, other.levels WHERE n = 1) SELECT x FROM r ORDER BY n`
+      for (const next of ["'b'", "high", "2"]) {
+        expect(yield* failure(recursion("low", next)), next).toMatchObject({
+          _tag: "Unsupported",
+          construct: expect.stringContaining("ENUM"),
+        })
+      }
+      expect(yield* cells(recursion("CAST(low AS CHAR(1))", "high"))).toEqual(["a", "c"])
+      yield* cells("DROP TABLE other.levels")
+    }),
+  )
+
   it.scoped("keeps temporary views, which hide tables and cannot read themselves", () =>
     Effect.gen(function* () {
       const { cells, failure } = yield* openSession()

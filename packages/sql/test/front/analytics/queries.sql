@@ -223,3 +223,8 @@ SELECT JSON_ARRAY(COALESCE(uid), IF(id, uid, NULL)) FROM users WHERE id = 1;
 SELECT DISTINCT launched, launched = '22', launched <> '22', launched = 22.0, launched < 22.0, launched < 22e0, launched IN ('21', 22) FROM products;
 SELECT DISTINCT CAST(launched - launched AS YEAR) = '0', CAST(launched - launched AS YEAR) = '0000' FROM products;
 SELECT JSON_KEYS('[{"a": 1}]', '$[0]'), JSON_KEYS('{"b": {"a": 1}}', '$.b');
+
+-- The rounds of a recursion take the types of the first
+WITH RECURSIVE r(n, x) AS (SELECT 1, id FROM users WHERE id = 2 UNION ALL SELECT n + 1, 3 - n * n FROM r WHERE n < 4) SELECT * FROM r;
+WITH RECURSIVE r(n, x) AS (SELECT 1, id FROM users WHERE id = 2 UNION ALL SELECT n + 1, 3.5 - n * n FROM r WHERE n < 4) SELECT * FROM r;
+WITH RECURSIVE r(id, plan) AS (SELECT id, plan FROM users WHERE id = 1 UNION ALL SELECT u.id, u.plan FROM r JOIN users u ON u.referrer_id = r.id) SELECT * FROM r ORDER BY plan, id;
