@@ -69,7 +69,7 @@ function parseStoredDefault(text: string, type: ColumnType): Value | undefined {
   switch (kindOf(type)) {
     case "integer":
       if (type.name === "bit") return bytesToUnsigned(textToBytes(text))
-      return type.name === "year" ? parseYear(text) : Decimal.parse(text.trim())?.toBigInt()
+      return type.name === "year" ? parseYear(text.trim()) : Decimal.parse(text.trim())?.toBigInt()
     case "enum":
       return memberIndex(text, type) < 0 && text !== "" ? undefined : BigInt(memberIndex(text, type) + 1)
     case "set":

@@ -113,3 +113,17 @@ insert into note (id, done) select id + 30, json_object('low', low) from (select
 update note set text = 'not done' where not done and id < 10;
 update note set level = 'mid' where done and id < 10;
 select * from note;
+
+-- A clustered key of less than nine bytes, which is stored with padding
+create table account (number decimal(10,0) primary key clustered, owner varchar(8), opened year default ' 7');
+insert into account (number, owner) values (-1, 'a'), (0, 'b'), (7, 'c'), (255, 'd'), (9999999999, 'e');
+select * from account where number = 7;
+select * from account where number in (-1, 0, 1, 255, 9999999999);
+select a.owner, b.owner from account a join account b on b.number = a.number + 7;
+update account set owner = 'f' where number = 255;
+delete from account where number in (0, 7, 8);
+select * from account;
+create table rate (low decimal(2,1), high decimal(2,0), primary key (low, high) clustered);
+insert into rate values (0.5, 1), (0.5, 2);
+delete from rate where low = 0.5 and high = 2;
+select * from rate where (low, high) in ((0.5, 1), (0.5, 2));

@@ -1,7 +1,8 @@
 import { Effect } from "effect"
 import { RowChunk } from "#core/chunk/row-chunk"
 import { ByteReader } from "#core/codec/byte-reader"
-import { concatBytes } from "#core/codec/bytes"
+import { ByteWriter } from "#core/codec/byte-writer"
+import { padCommonHandle } from "#core/codec/handle"
 import { readComparableInt } from "#core/codec/memcomparable"
 import { TableCodec } from "#core/codec/table-codec"
 import { recordPrefix } from "#core/codec/table-key"
@@ -24,6 +25,16 @@ export interface RowKey {
   readonly physicalId: number
   /** What follows the record prefix. */
   readonly suffix: Uint8Array
+}
+
+/** A range starts at the key's datums alone. A short clustered key, such as a small DECIMAL, is stored with padding. */
+function storedKey({ handle }: TableInfo, { physicalId, suffix }: RowKey): Uint8Array {
+  const prefix = recordPrefix(physicalId)
+  const out = new ByteWriter()
+  out.raw(prefix)
+  out.raw(suffix)
+  if (handle._tag === "Common") padCommonHandle(out, prefix.length)
+  return out.view()
 }
 
 export function rowDecoder(table: TableInfo, plan: ReadPlan): (key: RowKey, stored: Uint8Array) => Array<Value> {
@@ -57,7 +68,7 @@ export function getRows(
         ({ start }): RowKey => ({ physicalId, suffix: start }),
       ),
     )
-  const keys = rowKeys.map(({ physicalId, suffix }) => concatBytes(recordPrefix(physicalId), suffix))
+  const keys = rowKeys.map((key) => storedKey(source.table.info, key))
   const fetch = keys.length === 1 ? Effect.map(snapshot.get(keys[0]!), (stored) => [stored]) : snapshot.batchGet(keys)
   return Effect.flatMap(fetch, (values) =>
     Effect.zipRight(
