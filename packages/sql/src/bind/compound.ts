@@ -53,7 +53,7 @@ function unionChain(
 
 const sameType = (a: ColumnType, b: ColumnType): boolean => typeToSql(a) === typeToSql(b) && a.collation === b.collation
 
-/** INTERSECT and EXCEPT keep the left side's types, and match rows with <=>. */
+/** INTERSECT and EXCEPT keep the left side's types and names, and match rows with <=>. */
 function matchRows(binder: Binder, left: BoundQuery, right: BoundQuery, { operation, all }: SetOperator): BoundQuery {
   checkWidth(right, left.columns.length)
   if (left.columns.every(({ type }, index) => sameType(type, right.columns[index]!.type))) {
@@ -61,7 +61,7 @@ function matchRows(binder: Binder, left: BoundQuery, right: BoundQuery, { operat
       markedAs(isTruthValue(column), binder.column(column.name, { ...column.type, nullable: true })),
     )
     const inputs = [left.relation, right.relation]
-    return { relation: { _tag: "SetOperation", kind: operation, all, inputs, columns }, columns }
+    return { ...left, relation: { _tag: "SetOperation", kind: operation, all, inputs, columns }, columns }
   }
   if (all) throw new Unsupported({ construct: `${operation.toUpperCase()} ALL over columns of different types` })
   const keys = left.columns.map((value) => ({ column: binder.columnFor(value.name, value), value }))
@@ -76,7 +76,8 @@ function matchRows(binder: Binder, left: BoundQuery, right: BoundQuery, { operat
     subquery: filtered(right.relation, equal),
     columns: [matched],
   }
-  return projected(binder, filtered(marked, [operation === "intersect" ? matched : call("not", [matched])]), kept, kept)
+  const wanted = operation === "intersect" ? matched : call("not", [matched])
+  return { ...left, ...projected(binder, filtered(marked, [wanted]), kept, kept) }
 }
 
 /** INTERSECT binds tighter than UNION and EXCEPT, which go from left to right. */
@@ -132,5 +133,5 @@ export function bindCompound(node: Compound, surroundings: Surroundings, ordered
   const isUnion = node.operators.every(({ operation }) => operation === "union")
   const values =
     ordered && isUnion ? combined.columns.map((column, at) => withUnionDigits(column, operands, at)) : combined.columns
-  return projected(binder, limited(relation, node.limit, parameters), values, combined.columns)
+  return { ...combined, ...projected(binder, limited(relation, node.limit, parameters), values, combined.columns) }
 }

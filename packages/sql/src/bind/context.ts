@@ -52,6 +52,8 @@ export class Binder {
 export interface BoundQuery {
   readonly relation: Relation
   readonly columns: ReadonlyArray<ColumnRef>
+  /** By position, the database of each column that only passes a table's column on. */
+  readonly databases?: ReadonlyArray<string | undefined>
 }
 
 /** Finds a name in the queries around a subquery. */
@@ -61,6 +63,8 @@ export type OuterNames = (name: ColumnName) => Expr | undefined
 export interface Surroundings {
   readonly binder: Binder
   readonly parameters: ReadonlyArray<unknown>
+  /** The database of the session or the view. */
+  readonly database: string | undefined
   readonly outer: OuterNames
   /** Set directly inside a grouped query: binds an aggregate over that query's groups. */
   readonly outerAggregate?: ((node: AggregateFunction) => Expr) | undefined
@@ -70,8 +74,12 @@ export interface Surroundings {
   readonly checksAccess: boolean
 }
 
-export function topLevel(binder: Binder, parameters: ReadonlyArray<unknown>): Surroundings {
-  return { binder, parameters, outer: () => undefined, commonTables: new Map(), checksAccess: true }
+export function topLevel(
+  binder: Binder,
+  parameters: ReadonlyArray<unknown>,
+  database: string | undefined,
+): Surroundings {
+  return { binder, parameters, database, outer: () => undefined, commonTables: new Map(), checksAccess: true }
 }
 
 /** What a name of an enclosing query stands for, as a subquery sees it. */

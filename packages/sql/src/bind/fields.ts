@@ -3,7 +3,7 @@ import type { ColumnRef, Expr } from "#core/expr/expr"
 import { classOf } from "#core/expr/typing"
 import type { ColumnName, Expression, Field } from "../syntax/ast.js"
 import { invalid } from "./context.js"
-import { type Scope, sameName, use } from "./scope.js"
+import { databaseOf, type Scope, sameName, use } from "./scope.js"
 
 /** One column of the select list, with stars expanded. */
 export interface SelectItem {
@@ -13,6 +13,8 @@ export interface SelectItem {
   readonly expression: Expression
   /** Set for a column from a star, which needs no resolving. */
   readonly column?: ColumnRef
+  /** Set for a plain column of a table or view. */
+  readonly database: string | undefined
 }
 
 export function unwrap(expression: Expression): Expression {
@@ -35,12 +37,15 @@ export function expandFields(fields: ReadonlyArray<Field>, scope: Scope): Array<
   return fields.flatMap((field): Array<SelectItem> => {
     if (field.kind === "field") {
       const { expression, alias, text } = field
-      return [{ name: alias || defaultName(expression, text), alias: alias || undefined, expression }]
+      const inner = unwrap(expression)
+      const [found] = inner.kind === "column" ? scope.candidates(inner) : []
+      const database = found && databaseOf(found)
+      return [{ name: alias || defaultName(expression, text), alias: alias || undefined, expression, database }]
     }
     return scope.star(field.table).map((found) => {
       const column = use(found)
       const expression = { kind: "column", table: found.table.name, name: column.name } as const
-      return { name: column.name, alias: undefined, expression, column }
+      return { name: column.name, alias: undefined, expression, column, database: databaseOf(found) }
     })
   })
 }

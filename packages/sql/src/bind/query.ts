@@ -1,5 +1,4 @@
 import { Unsupported } from "#core/errors"
-import type { ColumnRef } from "#core/expr/expr"
 import type { Relation } from "../plan/relation.js"
 import type { CommonTable, From, Query } from "../syntax/ast.js"
 import { referencesOf } from "../syntax/references.js"
@@ -16,12 +15,13 @@ function withCommonTable(
   surroundings: Surroundings,
   name: string,
   cte: number,
-  shape: ReadonlyArray<ColumnRef>,
+  shape: Omit<BoundQuery, "relation">,
 ): Surroundings {
   const { binder } = surroundings
+  const databases = shape.columns.map((_, index) => shape.databases?.[index] ?? surroundings.database)
   const scan = (): BoundQuery => {
-    const columns = shape.map((column) => binder.columnFor(column.name, column))
-    return { relation: { _tag: "CteScan", cte, name, columns }, columns }
+    const columns = shape.columns.map((column) => binder.columnFor(column.name, column))
+    return { relation: { _tag: "CteScan", cte, name, columns }, columns, databases }
   }
   return { ...surroundings, commonTables: new Map(surroundings.commonTables).set(name.toLowerCase(), scan) }
 }
@@ -74,7 +74,7 @@ function bindRecursion({ name, columns: names, query }: CommonTable, surrounding
   const seed = renamed(combineQueries(binder, seeds, operators.slice(0, firstStep - 1)), names, `'${name}'`)
   const columns = seed.columns.map((column) => orNull(binder.columnFor(column.name, column)))
   const cte = binder.newId()
-  const inside = withCommonTable(surroundings, name, cte, columns)
+  const inside = withCommonTable(surroundings, name, cte, { ...seed, columns })
   const steps = operands.slice(firstStep).map((operand) => {
     checkRecursiveStep(operand, name)
     return bindQuery(operand, inside)
@@ -91,7 +91,7 @@ function bindRecursion({ name, columns: names, query }: CommonTable, surrounding
     ),
     columns,
   }
-  return { relation: limited(recursion, query.limit, surroundings.parameters), columns }
+  return { ...seed, relation: limited(recursion, query.limit, surroundings.parameters), columns }
 }
 
 /** Unless `ordered`, an ORDER BY without LIMIT is checked and dropped, as TiDB does in subqueries and views. */
@@ -102,18 +102,18 @@ export function bindQuery(query: Query, surroundings: Surroundings, ordered = fa
   const definitions = tables.map((table, index) => {
     if (tables.findIndex(({ name }) => sameName(name, table.name)) < index)
       throw invalid(`Not unique table/alias: '${table.name}'`)
-    const { relation, columns } =
+    const bound =
       recursive && countReferences(table.query, table.name) > 0
         ? bindRecursion(table, inside)
         : renamed(bindQuery(table.query, inside), table.columns, `'${table.name}'`)
     const cte = binder.newId()
-    inside = withCommonTable(inside, table.name, cte, columns)
-    return { cte, definition: relation }
+    inside = withCommonTable(inside, table.name, cte, bound)
+    return { cte, definition: bound.relation }
   })
   const body = query.kind === "select" ? bindSelect(query, inside, ordered) : bindCompound(query, inside, ordered)
   const relation = definitions.reduceRight<Relation>(
     (input, definition) => ({ _tag: "With", ...definition, input }),
     body.relation,
   )
-  return { relation, columns: body.columns }
+  return { ...body, relation }
 }

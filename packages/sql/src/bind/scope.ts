@@ -1,7 +1,7 @@
 import type { ColumnRef } from "#core/expr/expr"
 import { nearestName } from "../catalog/nearest-name.js"
 import type { ColumnName, TableName } from "../syntax/ast.js"
-import { invalid, orNull } from "./context.js"
+import { type BoundQuery, invalid, orNull } from "./context.js"
 
 /** One table, view or subquery in FROM. */
 export interface ScopeTable {
@@ -18,7 +18,11 @@ export interface ScopeColumn {
   readonly ref: ColumnRef
   /** False for `_tidb_rowid`, which no star lists. */
   readonly listed: boolean
+  /** A subquery's column keeps the database that it came from, and TiDB names it so in the text of a view. */
+  readonly database?: string | undefined
 }
+
+export const databaseOf = (column: ScopeColumn): string | undefined => column.database ?? column.table.database
 
 export const sameName = (a: string | undefined, b: string | undefined): boolean => a?.toLowerCase() === b?.toLowerCase()
 
@@ -26,8 +30,8 @@ export function printName({ database, table, name }: ColumnName): string {
   return [database, table, name].filter((part) => part !== undefined).join(".")
 }
 
-function isNamed(table: ScopeTable, name: string, database: string | undefined): boolean {
-  return sameName(table.name, name) && (database === undefined || sameName(table.database, database))
+function isOfTable(column: ScopeColumn, name: string, database: string | undefined): boolean {
+  return sameName(column.table.name, name) && (database === undefined || sameName(databaseOf(column), database))
 }
 
 export function use({ table, ref }: ScopeColumn): ColumnRef {
@@ -46,8 +50,8 @@ export class Scope {
     readonly unqualified: ReadonlyArray<ScopeColumn> = columns,
   ) {}
 
-  static of(table: ScopeTable, columns: ReadonlyArray<ColumnRef>): Scope {
-    return new Scope(columns.map((ref) => ({ table, ref, listed: true })))
+  static of(table: ScopeTable, columns: ReadonlyArray<ColumnRef>, databases: BoundQuery["databases"] = []): Scope {
+    return new Scope(columns.map((ref, index) => ({ table, ref, listed: true, database: databases[index] })))
   }
 
   /** The columns that a name could mean. */
@@ -60,7 +64,7 @@ export class Scope {
       }
     }
     const named = this.byName.get(name.toLowerCase()) ?? []
-    if (table !== undefined) return named.filter((column) => isNamed(column.table, table, database))
+    if (table !== undefined) return named.filter((column) => isOfTable(column, table, database))
     return named.length > 1 ? named.filter((column) => this.unqualified.includes(column)) : named
   }
 
@@ -74,7 +78,7 @@ export class Scope {
     const all =
       table === undefined
         ? this.unqualified
-        : this.columns.filter((column) => isNamed(column.table, table.name, table.database))
+        : this.columns.filter((column) => isOfTable(column, table.name, table.database))
     if (all.length === 0) throw invalid(table === undefined ? "No tables used" : `Unknown table '${table.name}'`)
     return all.filter((column) => column.listed)
   }

@@ -94,7 +94,9 @@ class SelectBinder {
     }
     if (ordered || node.limit !== undefined) relation = sorted(relation, order)
     if (ordered) values = values.map((value, index) => asPrinted(value, this.items[index]!))
-    return projected(surroundings.binder, limited(relation, node.limit, surroundings.parameters), values, this.items)
+    relation = limited(relation, node.limit, surroundings.parameters)
+    const databases = this.items.map(({ database }) => database)
+    return { ...projected(surroundings.binder, relation, values, this.items), databases }
   }
 
   private lift(expr: Expr, checked: boolean): Expr {

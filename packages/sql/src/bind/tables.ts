@@ -107,12 +107,15 @@ export function renamed(bound: BoundQuery, names: ReadonlyArray<string> | undefi
     if (seen.has(name.toLowerCase())) throw invalid(`Duplicate column name '${name}' in ${what}`)
     seen.add(name.toLowerCase())
   }
-  return { relation: bound.relation, columns }
+  return { ...bound, columns }
 }
 
 function bindView(node: TableReference, view: View, surroundings: Surroundings): BoundFrom {
   const checksAccess = surroundings.checksAccess && !view.runsAsDefiner
-  const bound = bindQuery(view.query, { ...topLevel(surroundings.binder, view.parameters), checksAccess })
+  const bound = bindQuery(view.query, {
+    ...topLevel(surroundings.binder, view.parameters, view.database),
+    checksAccess,
+  })
   const { relation, columns } = renamed(bound, view.columns, `the view '${node.table.name}'`)
   const used = access(view.guard, surroundings)
   const table = { database: view.database, name: node.alias ?? node.table.name, keys: view.guard && [], used }
@@ -127,8 +130,8 @@ function bindFile(name: string, { path, format, columns }: LocalFile, { binder }
   }
 }
 
-export function asTable(name: string, { relation, columns }: BoundQuery): BoundFrom {
-  return { relation, scope: Scope.of({ database: undefined, name, keys: undefined }, columns) }
+export function asTable(name: string, { relation, columns, databases }: BoundQuery): BoundFrom {
+  return { relation, scope: Scope.of({ database: undefined, name, keys: undefined }, columns, databases) }
 }
 
 export function bindTable(

@@ -26,7 +26,7 @@ export const prepare = <A>(
   Effect.gen(function* () {
     yield* lookup.resolve(syntax)
     const binder = new Binder(factsOf(invocation), lookup.sources)
-    const bound = yield* attempt(() => bind(topLevel(binder, invocation.parameters)))
+    const bound = yield* attempt(() => bind(topLevel(binder, invocation.parameters, invocation.state.database)))
     for (const { privileges, columns, ...access } of binder.accesses) {
       yield* privileges.require({ ...access, privilege: "SELECT", columns: [...columns] })
     }

@@ -106,6 +106,29 @@ layer(TestCluster.layer({ database: "test", setup: SETUP }), { excludeTestServic
     }),
   )
 
+  it.scoped("reads the names that TiDB writes into a view's text", () =>
+    Effect.gen(function* () {
+      const { cells, failure } = yield* openSession()
+      const first = "SELECT id FROM people WHERE id = 1"
+      for (const inner of [
+        first,
+        `(${first}) LIMIT 1`,
+        `${first} EXCEPT SELECT 2`,
+        "WITH c AS (SELECT 1 id) TABLE c",
+      ]) {
+        expect(yield* cells(`SELECT test.t.id FROM (${inner}) t`), inner).toEqual(["1"])
+      }
+      // Taken for the outer table's column, it would match every row.
+      expect(yield* cells(`SELECT id FROM people WHERE id IN (SELECT test.people.id FROM (${first}) people)`)).toEqual([
+        "1",
+      ])
+      for (const sql of [`SELECT other.t.id FROM (${first}) t`, "SELECT test.t.id FROM (SELECT 1 id) t"]) {
+        expect(yield* failure(sql), sql).toMatchObject({ _tag: "InvalidQuery" })
+      }
+      expect(yield* cells("SELECT INSERT_FUNC('abcd', 2, 2, '*')")).toEqual(["a*d"])
+    }),
+  )
+
   it.scoped("keeps temporary views, which hide tables and cannot read themselves", () =>
     Effect.gen(function* () {
       const { cells, failure } = yield* openSession()

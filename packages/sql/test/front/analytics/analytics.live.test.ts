@@ -4,7 +4,7 @@ import { Cluster } from "#sql/cluster"
 import { Session } from "#sql/session/session"
 import { inDuckDb } from "../../engine/support/ask.js"
 import { freshDatabase, liveOptions } from "../../support/live.js"
-import { answerLines, expectAnswer } from "../answer-file.js"
+import { answerLines, expectAnswer, readAnswers, tidbAnswer } from "../answer-file.js"
 import { shopStatements, VIEWS } from "./shop.js"
 
 // After a change to queries.sql, run this with --update.
@@ -18,4 +18,23 @@ it("answers.jsonl holds TiDB's answers, and DuckDB over a live cluster gives the
     const session = yield* Session.make({ database })
     for (const line of lines.trim().split("\n")) yield* inDuckDb(expectAnswer(session, JSON.parse(line)))
   }).pipe(Effect.scoped, Effect.provide(Cluster.layer(liveOptions())), Effect.runPromise)
+})
+
+// TiDB stores a view in its own words, with stars written out.
+it("those queries give TiDB's answers from inside a view too", async () => {
+  const { database, tidb, drop } = await freshDatabase("analytics_views")
+  onTestFinished(drop)
+  for (const sql of [...shopStatements(), ...VIEWS.map((view) => `CREATE VIEW ${view}`)]) await tidb.query(sql)
+  let compared = 0
+  await Effect.gen(function* () {
+    const session = yield* Session.make({ database })
+    for (const { sql, error } of readAnswers(new URL("answers.jsonl", import.meta.url))) {
+      // Some have two columns of one name.
+      const create = Effect.tryPromise(() => tidb.query(`CREATE OR REPLACE VIEW v AS SELECT * FROM (${sql}\n) t`))
+      if (error !== undefined || !(yield* Effect.isSuccess(create))) continue
+      yield* expectAnswer(session, yield* Effect.promise(() => tidbAnswer(tidb, "SELECT * FROM v")))
+      compared++
+    }
+  }).pipe(Effect.scoped, Effect.provide(Cluster.layer(liveOptions())), Effect.runPromise)
+  expect(compared).toBeGreaterThan(150)
 })
