@@ -26,6 +26,7 @@ import type {
 } from "./table.js"
 
 const PUBLIC = 5
+const DROP_PARTITION = 20
 const PARTITION_KINDS: ReadonlyArray<Partitioning["kind"] | undefined> = [undefined, "range", "hash", "list", "key"]
 const ACTIONS: ReadonlyArray<ReferenceAction> = ["", "RESTRICT", "CASCADE", "SET NULL", "NO ACTION", "SET DEFAULT"]
 
@@ -142,7 +143,7 @@ function toPartitioning(stored: StoredPartitioning): Partitioning {
       inValues: in_values,
     })),
     changing: pending > 0 || stored.type === 0 || stored.ddl_action !== 0 || stored.ddl_state !== 0,
-    droppingIds: stored.dropping_definitions.map(({ id }) => id),
+    droppingIds: stored.ddl_action === DROP_PARTITION ? stored.dropping_definitions.map(({ id }) => id) : [],
   }
 }
 

@@ -88,7 +88,7 @@ export interface Partitioning {
   readonly definitions: ReadonlyArray<PartitionDefinition>
   /** DDL is adding, dropping, truncating or reorganizing partitions. */
   readonly changing: boolean
-  /** Partitions that DDL is dropping. They may still be among `definitions`. */
+  /** The partitions of a DROP PARTITION at work. They may still be among `definitions`, but TiDB reads them no more. */
   readonly droppingIds: ReadonlyArray<number>
 }
 

@@ -11,6 +11,7 @@ import { Settings } from "../settings/settings.js"
 import type { Expression, Select } from "../syntax/ast.js"
 import { select } from "../syntax/queries.js"
 import type { Assignment, Change, Insert } from "../syntax/statement.js"
+import { partitionColumns } from "../write/rows/table-rules.js"
 import { identityColumns } from "../write/target.js"
 import { Transaction } from "../write/transaction.js"
 import { attempt } from "./attempt.js"
@@ -75,6 +76,12 @@ function planChange(statement: Change, table: TableInfo): ChangePlan {
     )
   ) {
     throw invalid(`Aggregates and window functions are not allowed in ${kind.toUpperCase()}`)
+  }
+  // TiDB fails if a row would leave the named partitions, which is not checked here.
+  const deciding = target.partitions === undefined ? [] : partitionColumns(table)
+  if (assignments.some(({ to }) => deciding.some((column) => column === to || column.generated !== undefined))) {
+    const advice = "Choose the rows with WHERE"
+    throw new Unsupported({ construct: "an UPDATE ... PARTITION that may move rows to another partition", advice })
   }
   const isDefault = ({ value }: Assignment) => value.kind === "default" && value.column === undefined
   const computed = assignments.filter((assignment) => !isDefault(assignment))

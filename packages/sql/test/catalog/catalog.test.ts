@@ -127,6 +127,27 @@ it.scoped("an unfinished index is not used", () =>
   }).pipe(Effect.provide(embedded({ dump: shapesDump }))),
 )
 
+it.scoped("a partition is read while DDL reorganizes it, but not once DDL drops it", () =>
+  Effect.gen(function* () {
+    const [DROP, REORGANIZE] = [20, 64]
+    const question = { table: "p_range" }
+    const { partitioning } = (yield* (yield* currentSchema).table("shapes", "p_range")).info
+    const [, ...others] = partitioning!.definitions.map(({ name }) => name)
+    const [all, rest] = [yield* ask(question), yield* ask(question, { partitions: others })]
+    expect(rest.rows.length).toBeLessThan(all.rows.length)
+    for (const [action, expected] of [
+      [REORGANIZE, all],
+      [DROP, rest],
+    ] as const) {
+      yield* changeTable("shapes", "p_range", ({ partition, ...table }) => ({
+        ...table,
+        partition: { ...partition, ddl_action: action, dropping_definitions: partition.definitions.slice(0, 1) },
+      }))
+      expect((yield* ask(question)).rows.sort()).toEqual(expected.rows.sort())
+    }
+  }).pipe(Effect.provide(embedded({ dump: shapesDump }))),
+)
+
 it.scoped("databasePrefix comes before every database name", () =>
   Effect.gen(function* () {
     const schema = yield* currentSchema

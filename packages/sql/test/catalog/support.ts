@@ -26,7 +26,7 @@ export const storedTable = (database: string, name: string) =>
     return { key: tableKey(table.database.id, table.info.id), databaseId: table.database.id, json }
   }).pipe(Effect.scoped)
 
-type StoredJson = { cols: Array<object>; index_info: Array<object> }
+type StoredJson = { cols: Array<object>; index_info: Array<object>; partition: { definitions: Array<object> } }
 
 export const asJson = (value: unknown) => Buffer.from(JSON.stringify(value))
 

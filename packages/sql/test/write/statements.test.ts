@@ -27,15 +27,21 @@ it.effect(
   ),
 )
 
+const REFUSING_TABLES = `CREATE TABLE t (id INT PRIMARY KEY, n INT); INSERT INTO t VALUES (1, 1);
+  CREATE TABLE p (id INT) PARTITION BY HASH (id) PARTITIONS 2; INSERT INTO p VALUES (1);
+  CREATE TABLE bits (b BIT(8)) PARTITION BY RANGE (b) (PARTITION a VALUES LESS THAN (1), PARTITION b VALUES LESS THAN (9))`
+
 it.effect(
   "refuses the writes that it would not do as asked, and changes nothing",
-  withTables("CREATE TABLE t (id INT PRIMARY KEY, n INT); INSERT INTO t VALUES (1, 1)", () =>
+  withTables(REFUSING_TABLES, () =>
     Effect.gen(function* () {
       const refusals = {
         "DELETE FROM t": "DELETE without WHERE",
         "DELETE FROM t LIMIT 1": "WHERE TRUE",
         "UPDATE t SET n = 2": "UPDATE without WHERE",
         "UPDATE t SET n = 2, n = 3 WHERE id = 1": "one column twice",
+        "UPDATE p PARTITION (p1) SET id = 2 WHERE TRUE": "another partition",
+        "INSERT INTO bits VALUES (3)": "BIT column",
         "UPDATE t SET n = MAX(id) WHERE id = 1": "Aggregates",
         "UPDATE t JOIN t u USING (id) SET t.n = 2 WHERE TRUE": "several tables",
         "INSERT IGNORE INTO t VALUES (1, 2)": "IGNORE",

@@ -1,7 +1,7 @@
 import { concatBytes } from "#core/codec/bytes"
 import { DatumFlag } from "#core/codec/datum"
 import { storeLiteral } from "#core/convert/store"
-import { CorruptData } from "#core/errors"
+import { CorruptData, Unsupported } from "#core/errors"
 import { evaluateConstant } from "#core/expr/compile"
 import type { Environment } from "#core/expr/environment"
 import type { ColumnRef, Expr } from "#core/expr/expr"
@@ -70,6 +70,10 @@ function termsOf(table: TableInfo, partitioning: Partitioning, environment: Envi
 function parseScheme(table: TableInfo, partitioning: Partitioning, environment: Environment): PartitionScheme {
   const { kind, definitions } = partitioning
   const terms = termsOf(table, partitioning, environment)
+  // TiDB 8.5 takes every BIT value for 0 there, so rows do not lie where the bounds say.
+  if (kind === "range" && terms[0]?._tag === "Column" && terms[0].type.name === "bit") {
+    throw new Unsupported({ construct: "RANGE partitions on a BIT column", advice: "Write through TiDB" })
+  }
   const keyTypes = terms.map(({ type }) =>
     partitioning.expression === "" ? widened(type) : makeType("bigint", { unsigned: type.unsigned }),
   )

@@ -26,10 +26,11 @@ export function physicalIdsToRead(source: PlanningSource, work: Work, scope: Col
     return { ...reference, id: column.id < 0 ? table.columns.length - column.id : column.offset }
   }
   const conditions = source.settings.pushdown ? work.filters.map((filter) => substitute(filter, byOffset)) : []
-  const kept = prunePartitions(table, conditions, environment)
+  const { definitions, droppingIds } = table.partitioning
+  const kept = prunePartitions(table, conditions, environment).filter((id) => !droppingIds.includes(id))
   const { partitions } = source
   if (partitions === undefined) return kept
-  const named = table.partitioning.definitions.filter(({ name }) => partitions.some((other) => sameName(other, name)))
+  const named = definitions.filter(({ name }) => partitions.some((other) => sameName(other, name)))
   const namedIds = new Set(named.map(({ id }) => id))
   return kept.filter((id) => namedIds.has(id))
 }
