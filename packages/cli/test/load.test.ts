@@ -3,9 +3,9 @@ import { scratch, tistream } from "./support.js"
 
 const { path, file } = scratch()
 const COLUMNS =
-  "id BIGINT UNSIGNED PRIMARY KEY, s VARCHAR(9), b VARBINARY(4), d DECIMAL(30,10), f DOUBLE, t TIMESTAMP(6) NULL, j JSON, e ENUM('x','y'), m BIT(9), twice DOUBLE AS (f * 2)"
-const ROWS = `(18446744073709551615, '', x'00ff', -12345678901234567890.0123456789, 1e-300, '2024-03-10 01:59:59.000001', '"text"', 'y', 257),
-  (2, ' "a",\\n\\t数', '', 1.234, 1.234, NULL, '{"n": 12345678901234567890}', NULL, 0), (3, '\\\\N', NULL, NULL, NULL, NULL, 'null', NULL, NULL)`
+  "id BIGINT UNSIGNED PRIMARY KEY, s VARCHAR(9), b VARBINARY(4), d DECIMAL(30,10), f DOUBLE, t TIMESTAMP(6) NULL, j JSON, e ENUM('x','y'), m BIT(9), y YEAR, twice DOUBLE AS (f * 2)"
+const ROWS = `(18446744073709551615, '', x'00ff', -12345678901234567890.0123456789, 1e-300, '2024-03-10 01:59:59.000001', '"text"', 'y', 257, 0),
+  (2, ' "a",\\n\\t数', '', 1.234, 1.234, NULL, '{"n": 12345678901234567890}', NULL, 0, 2000), (3, '\\\\N', NULL, NULL, NULL, NULL, 'null', NULL, NULL, NULL)`
 
 const on = (dump: string) => ["--embedded", path(dump), "--database", "test", "--time-zone", "America/New_York"]
 const rowsOf = async (dump: string, table: string) =>
@@ -17,7 +17,7 @@ const rowsOf = async (dump: string, table: string) =>
 let original: string
 
 beforeAll(async () => {
-  const script = `CREATE TABLE a (${COLUMNS}); CREATE TABLE b (${COLUMNS}); INSERT INTO a (id, s, b, d, f, t, j, e, m) VALUES ${ROWS}`
+  const script = `CREATE TABLE a (${COLUMNS}); CREATE TABLE b (${COLUMNS}); INSERT INTO a (id, s, b, d, f, t, j, e, m, y) VALUES ${ROWS}`
   const made = await tistream(["sql", ...on("base"), "--embedded", "empty", "--save", path("base"), script])
   expect(made).toMatchObject({ code: 0 })
   original = await rowsOf("base", "a")

@@ -21,6 +21,12 @@ const isDate = ({ type }: ColumnInfo): boolean => kindOf(type) === "datetime"
 const readBytes: CellReader = (cell) =>
   /^0x[\da-f]*$/i.test(cell) && cell.length % 2 === 0 ? Buffer.from(cell.slice(2), "hex") : cell
 
+/** In JSON the year 0000 is the number 0, which as text would mean 2000. */
+const withZeroYear =
+  (read: CellReader): CellReader =>
+  (cell) =>
+    cell === "0" ? 0 : read(cell)
+
 /** How to read each column. The first rows of the file show its decimal mark and its order of day and month. */
 function cellReaders(
   matches: ReadonlyArray<Match>,
@@ -37,6 +43,7 @@ function cellReaders(
     (cell) =>
       cell.trim() === "" ? null : read(cell)
   return matches.map(({ column }) => {
+    if (column.type.name === "year" && delimiter === undefined) return orNull(withZeroYear(readNumber))
     if (isNumeric(column)) return orNull(readNumber)
     if (isDate(column)) return orNull(readDate)
     if (kindOf(column.type) === "duration") return orNull(readTime)
