@@ -61,7 +61,7 @@ function writeInteger(out: ByteWriter, value: bigint, unsigned: boolean, compara
 function writeString(out: ByteWriter, value: string | Uint8Array, type: ColumnType, comparable: boolean): void {
   if (comparable) {
     out.u8(DatumFlag.bytes)
-    writeComparableBytes(out, typeof value === "string" ? getCollation(type.collation).sortKey(value) : value)
+    writeComparableBytes(out, typeof value === "string" ? getCollation(type.collation).storedKey(value) : value)
   } else {
     const bytes = typeof value === "string" ? textToBytes(value) : value
     out.u8(DatumFlag.compactBytes)

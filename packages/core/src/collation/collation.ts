@@ -10,6 +10,9 @@ export { defaultCollation } from "../types/types.js"
 const SPACE = 0x20
 const REPLACEMENT_CHARACTER = 0xfffd
 
+/** U+FFFD, or a byte that is not UTF-8. */
+const BROKEN_CHARACTER = /[\ufffd\p{Surrogate}]/u
+
 const leftKey = new ByteWriter()
 const rightKey = new ByteWriter()
 
@@ -21,7 +24,7 @@ interface Rules {
   readonly likeByWeight?: (codePoint: number, weight: Uint8Array) => boolean
 }
 
-/** One of TiDB's ways to order text. Sort keys are byte for byte those in TiDB's indexes. */
+/** One of TiDB's ways to order text. Sort keys are byte for byte those in TiDB's indexes, if they are steady. */
 export class Collation {
   constructor(
     readonly name: string,
@@ -65,6 +68,28 @@ export class Collation {
     leftKey.reset()
     this.writeSortKey(leftKey, typeof text === "string" ? textToBytes(text) : text)
     return leftKey.take()
+  }
+
+  /**
+   * The start of `text` that every version of TiDB weighs alike. At a broken character, some end the sort key and others
+   * go on (pingcap/tidb issue 64144).
+   */
+  steadyStart(text: string): string {
+    const at = this.isBinary ? -1 : text.search(BROKEN_CHARACTER)
+    return at < 0 ? text : text.slice(0, at)
+  }
+
+  isSteady(text: string): boolean {
+    return this.steadyStart(text).length === text.length
+  }
+
+  /** The sort key as a table stores it. Throws `Unsupported` where that cannot be known. */
+  storedKey(text: string): Uint8Array {
+    if (this.isSteady(text)) return this.sortKey(text)
+    throw new Unsupported({
+      construct: `U+FFFD or a byte that is not UTF-8 in a key under ${this.name}, which TiDB's versions store differently`,
+      advice: `It follows '${this.steadyStart(text).slice(-40)}'. Write such rows through TiDB, and read them without an index`,
+    })
   }
 
   /** The weights of every character, as the prefix of a LIKE pattern needs them. */

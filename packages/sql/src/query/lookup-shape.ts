@@ -1,5 +1,6 @@
 // Tells queries that differ only in the values to which they set some columns, and makes a row's key of those values.
 import { concatBytes } from "#core/codec/bytes"
+import { getCollation } from "#core/collation/collation"
 import type { TableInfo } from "#core/model/table"
 import type { ColumnType } from "#core/types/column-type"
 import { integerRange, isIntegerType, kindOf } from "#core/types/types"
@@ -72,7 +73,9 @@ function plainValue(value: unknown, type: ColumnType): Value | undefined {
     return typeof integer === "bigint" && integer >= least && integer <= greatest ? integer : undefined
   }
   if (type.charset === "utf8mb4" && kindOf(type) === "text")
-    return typeof value === "string" && isWellFormed(value) ? value : undefined
+    return typeof value === "string" && isWellFormed(value) && getCollation(type.collation).isSteady(value)
+      ? value
+      : undefined
   return kindOf(type) === "bytes" && value instanceof Uint8Array ? value : undefined
 }
 

@@ -117,6 +117,21 @@ layer(Cluster.layer(liveOptions()), { excludeTestServices: true })("layouts", (i
     )
   }
 
+  // TiDB 8.5.3 ends the sort key at that character, and other versions do not.
+  it.effect("finds text with U+FFFD in a key, or says that it cannot", () =>
+    Effect.gen(function* () {
+      yield* run(
+        "CREATE TABLE broken (s VARCHAR(9) COLLATE utf8mb4_general_ci PRIMARY KEY CLUSTERED, n INT, m INT, KEY i (n))",
+        "INSERT INTO broken VALUES ('b\ufffdc', 1, 1), ('a', 2, 2)",
+      )
+      const question = { database: live.database, table: "broken" }
+      for (const where of ["s = 'b\ufffdc'", "s IN ('b\ufffdc', 'x')", "s LIKE 'b\ufffd%'"]) {
+        expect((yield* ask({ ...question, where })).rows, where).toEqual([["b\ufffdc", "1", "1"]])
+      }
+      expect((yield* Effect.flip(ask({ ...question, where: "n = 1" }, { index: "i" })))._tag).toBe("Unsupported")
+    }),
+  )
+
   it.effect("each read sees the DDL before it", () =>
     Effect.gen(function* () {
       const question = { database: live.database, table: "changing", where: "n > 1" }

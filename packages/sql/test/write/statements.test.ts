@@ -29,6 +29,7 @@ it.effect(
 
 const REFUSING_TABLES = `CREATE TABLE t (id INT PRIMARY KEY, n INT); INSERT INTO t VALUES (1, 1);
   CREATE TABLE p (id INT) PARTITION BY HASH (id) PARTITIONS 2; INSERT INTO p VALUES (1);
+  CREATE TABLE names (name VARCHAR(9) COLLATE utf8mb4_general_ci UNIQUE, plain VARCHAR(9) UNIQUE);
   CREATE TABLE bits (b BIT(8)) PARTITION BY RANGE (b) (PARTITION a VALUES LESS THAN (1), PARTITION b VALUES LESS THAN (9))`
 
 it.effect(
@@ -41,6 +42,7 @@ it.effect(
         "UPDATE t SET n = 2": "UPDATE without WHERE",
         "UPDATE t SET n = 2, n = 3 WHERE id = 1": "one column twice",
         "UPDATE p PARTITION (p1) SET id = 2 WHERE TRUE": "another partition",
+        "INSERT INTO names VALUES ('Jos\ufffd', NULL)": "It follows 'Jos'",
         "INSERT INTO bits VALUES (3)": "BIT column",
         "UPDATE t SET n = MAX(id) WHERE id = 1": "Aggregates",
         "UPDATE t JOIN t u USING (id) SET t.n = 2 WHERE TRUE": "several tables",
@@ -51,6 +53,7 @@ it.effect(
       for (const [sql, words] of Object.entries(refusals)) {
         expect((yield* Effect.flip(execute(sql))).message, sql).toContain(words)
       }
+      expect(yield* execute("INSERT INTO names VALUES ('Jos', 'Jos\ufffd')")).toEqual({ affectedRows: 1 })
       const nested = Transaction.run(() => execute("DELETE FROM t WHERE id = 1"))
       expect((yield* Effect.flip(nested)).message).toContain("inside a transaction")
       expect(yield* select("SELECT * FROM t")).toEqual([[1, 1]])

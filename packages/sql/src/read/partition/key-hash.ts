@@ -47,7 +47,7 @@ function hashedBytes(value: Value, type: ColumnType): Uint8Array {
     case "text":
     case "enum":
     case "set":
-      return getCollation(type.collation).sortKey(valueToText(value, type)!)
+      return getCollation(type.collation).storedKey(valueToText(value, type)!)
     default:
       return textToBytes(valueToText(value, type)!)
   }

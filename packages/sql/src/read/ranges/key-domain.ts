@@ -1,4 +1,5 @@
 import { encodeKeyDatums } from "#core/codec/datum"
+import { getCollation } from "#core/collation/collation"
 import type { ColumnType } from "#core/types/column-type"
 import { integerRange, kindOf, makeType } from "#core/types/types"
 import { DateTime } from "#core/values/date-time"
@@ -79,7 +80,9 @@ export function placeOf(value: Value, type: ColumnType, zone: TimeZone): Place |
       if (!(value instanceof DateTime)) return undefined
       return type.name === "timestamp" ? placeTimestamp(value, type, zone) : at(keyOf(value, type), value)
     case "text":
-      return typeof value === "string" ? at(keyOf(value, type), value) : undefined
+      return typeof value === "string" && getCollation(type.collation).isSteady(value)
+        ? at(keyOf(value, type), value)
+        : undefined
     case "bytes": {
       const bytes = typeof value === "string" ? textToBytes(value) : value
       return bytes instanceof Uint8Array ? at(keyOf(bytes, type), bytes) : undefined

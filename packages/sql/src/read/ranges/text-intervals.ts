@@ -1,6 +1,7 @@
 import { concatBytes } from "#core/codec/bytes"
 import { DatumFlag } from "#core/codec/datum"
 import { decodeBytes, encodeBytes } from "#core/codec/memcomparable"
+import { getCollation } from "#core/collation/collation"
 import { ANY_CHARACTER, likeSegments } from "#core/expr/functions/like"
 import type { ColumnType } from "#core/types/column-type"
 import { kindOf } from "#core/types/types"
@@ -28,7 +29,8 @@ function endOfPrefix(prefix: Uint8Array): Edge {
 
 /** Encloses the values that match a LIKE pattern. */
 export function likeIntervals(pattern: string | Uint8Array, escapeCode: number, type: ColumnType): Intervals {
-  const prefix = literalPrefix(typeof pattern === "string" ? pattern : bytesToText(pattern), escapeCode)
+  const fixed = literalPrefix(typeof pattern === "string" ? pattern : bytesToText(pattern), escapeCode)
+  const prefix = getCollation(type.collation).steadyStart(fixed)
   // Keys lose their trailing spaces, and to some collations every kind of blank is a space.
   const key = keyOf(kindOf(type) === "bytes" ? textToBytes(prefix) : prefix.trimEnd(), type)
   const sortKey = sortKeyIn(key)
