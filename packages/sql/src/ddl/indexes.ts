@@ -17,14 +17,15 @@ const VAR_STRING = 253
 export function nameKeys(keys: ReadonlyArray<KeyDefinition>, existing: ReadonlyArray<string> = []): Array<string> {
   const taken = new Set(["primary", ...existing, ...keys.map(({ name }) => name?.toLowerCase())])
   return keys.map(({ role, name, parts: [first] }) => {
-    if (role === "primary") return "PRIMARY"
+    if (name !== undefined && role === "primary") return "PRIMARY"
     if (name?.toLowerCase() === "primary") throw invalid("Incorrect index name 'PRIMARY'")
     if (name !== undefined) return name
     const stem = "column" in first! ? first.column : "expression_index"
     let chosen = stem
     for (let number = 2; taken.has(chosen.toLowerCase()); number++) chosen = `${stem}_${number}`
     taken.add(chosen.toLowerCase())
-    return chosen
+    // In TiDB, the primary key uses up such a name too.
+    return role === "primary" ? "PRIMARY" : chosen
   })
 }
 

@@ -66,3 +66,5 @@ create table t (a int) partition by range (a) (partition a values less than (5),
 create table t (a int) partition by list (a) (partition a values in (1), partition b values in (1));
 create table t (a int) partition by range (a);
 create table t (a int, unique (a) global);
+create table t (a int, b int, primary key (a, b), key (a), key (b));
+create table t (a int primary key, key (a));
