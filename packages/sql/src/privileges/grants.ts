@@ -9,14 +9,15 @@ export interface Grant {
   readonly onColumns: boolean
 }
 
-const NAME = "(`(?:[^`]|``)*`|\\*)"
+/** Older versions print names bare. One with a dot or a space could then be read in two ways, so it does not match. */
+const NAME = "(`(?:[^`]|``)*`|[^`.\\s][^.\\s]*)"
 const TARGET = ` ON ${NAME}\\.${NAME} TO '.*'@'.*'(?: WITH GRANT OPTION)?$`
-const plainGrant = new RegExp(`^GRANT ([A-Z_]+(?:(?: |, ?)[A-Z_]+)*)${TARGET}`, "s")
+const plainGrant = new RegExp(`^GRANT ([A-Z_]+(?:(?: (?!ON )|, ?)[A-Z_]+)*)${TARGET}`, "s")
 const columnGrant = new RegExp(`^GRANT ([A-Z]+ ?\\(.*\\))${TARGET}`, "s")
 const roleGrant = /^GRANT '.*'@'.*' TO '.*'@'.*'$/s
 
 const unquoted = (name: string): string | undefined =>
-  name === "*" ? undefined : name.slice(1, -1).replaceAll("``", "`")
+  name === "*" ? undefined : name.startsWith("`") ? name.slice(1, -1).replaceAll("``", "`") : name
 
 /** Gives no grant for a role's line, since TiDB lists what active roles bring, and undefined for what it does not know. */
 export function parseGrant(line: string): ReadonlyArray<Grant> | undefined {

@@ -29,6 +29,19 @@ it("takes no grant from text inside a name", () => {
   expect([verdictOf(grants, "SELECT", "a.*", "t"), verdictOf(grants, "SELECT", "abc", "t")]).toEqual(["allow", "deny"])
 })
 
+it("reads the bare names that TiDB 6.5 prints, unless they could mean two things", () => {
+  for (const [bare, quoted] of [
+    ["tistream\\_acl%.*", "`tistream\\_acl%`.*"],
+    ["shop.u`v", "`shop`.`u``v`"],
+  ]) {
+    expect(parseGrant(`GRANT SELECT ON ${bare} TO 'u'@'%'`)).toEqual([
+      ...parseGrant(`GRANT SELECT ON ${quoted} TO 'u'@'%'`)!,
+    ])
+  }
+  for (const target of ["a.b.c", "A ON b.*"])
+    expect(parseGrant(`GRANT SELECT,INSERT ON ${target} TO 'u'@'%'`)).toBeUndefined()
+})
+
 /** Privileges on a TiDB that prints `tidb.grants`, or is down when there are none. */
 const checkerOn = (tidb: { grants?: Array<string> }) =>
   Effect.map(
