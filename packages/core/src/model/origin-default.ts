@@ -5,7 +5,7 @@ import { writeValueDatum } from "../codec/datum.js"
 import { getCollation } from "../collation/collation.js"
 import { Unsupported } from "../errors.js"
 import type { ColumnType } from "../types/column-type.js"
-import { fspOf, kindOf, typeToSql } from "../types/types.js"
+import { fspOf, integerRange, kindOf, typeToSql } from "../types/types.js"
 import { DateTime } from "../values/date-time.js"
 import { Decimal } from "../values/decimal.js"
 import { parseDuration, roundDuration } from "../values/duration.js"
@@ -61,7 +61,7 @@ function parseYear(text: string): bigint | undefined {
 
 function parseBytes(text: string, type: ColumnType): Uint8Array {
   const bytes = textToBytes(text)
-  return type.name === "char" && bytes.length < type.length ? Buffer.concat([bytes], type.length) : bytes
+  return type.name === "char" && type.length >= 0 ? Buffer.concat([bytes], type.length) : bytes
 }
 
 /** TiDB stores defaults in their normal text form, so the lenient conversions of INSERT are not needed. */
@@ -100,12 +100,19 @@ function parseStoredDefault(text: string, type: ColumnType): Value | undefined {
   }
 }
 
-/** A TIMESTAMP comes in UTC. Throws `Unsupported` for a default in a form that TiDB is not known to store. */
+/** Outside strict mode, TiDB 6.5 stores a default that its column cannot hold. */
+function overflows(value: Value, type: ColumnType): boolean {
+  if (kindOf(type) !== "integer" || typeof value !== "bigint") return false
+  const [least, greatest] = integerRange(type)
+  return value < least || value > greatest
+}
+
+/** A TIMESTAMP comes in UTC. Throws `Unsupported` for a default in an unknown form, or beyond its column's range. */
 export function originDefaultValue({ name, type, originDefault }: ColumnInfo): Value {
   if (originDefault === null) return type.nullable ? null : zeroValue(type)
   const value =
     typeof originDefault === "string" ? parseStoredDefault(originDefault, type) : bytesToUnsigned(originDefault)
-  if (value === undefined) {
+  if (value === undefined || overflows(value, type)) {
     throw new Unsupported({ construct: `the default '${originDefault}' of the column ${name} ${typeToSql(type)}` })
   }
   return value

@@ -2,6 +2,7 @@ import { expect, it } from "vitest"
 import { needsRestoredData } from "#core/codec/handle"
 import { getCollation } from "#core/collation/collation"
 import { CorruptData, Unsupported } from "#core/errors"
+import { originDefaultValue } from "#core/model/origin-default"
 import { parseTableInfo } from "#core/model/schema-json"
 import { storedIndexes, visibleColumns } from "#core/model/table"
 import { recordedTables } from "../support/recorded.js"
@@ -67,4 +68,14 @@ it("gives typed errors for what it cannot read", () => {
   expect(() => parse({ ...minimal, cols: [{ ...column, id: "x" }] })).toThrow("bad field: cols.0.id")
   expect(() => parse({ ...minimal, pk_is_handle: true })).toThrow(CorruptData)
   expect(() => parse({ ...minimal, cols: [{ ...column, type: { Tp: 255 } }] })).toThrow(Unsupported)
+})
+
+it("gives no default that its column cannot hold", () => {
+  const defaultOf = (type: object, text: string) =>
+    originDefaultValue(parse({ ...minimal, cols: [{ ...column, type, origin_default: text }] }).columns[0]!)
+  const binary = { Charset: "binary", Collate: "binary" }
+  expect(defaultOf({ ...binary, Tp: 1 }, "127")).toBe(127n)
+  expect(() => defaultOf({ ...binary, Tp: 1 }, "128")).toThrow(Unsupported)
+  // TiDB stores BINARY(3) DEFAULT 0xFF like this, and reads it cut.
+  expect(defaultOf({ ...binary, Tp: 254, Flen: 3 }, "\ufffd\0\0")).toEqual(Buffer.from("\ufffd"))
 })
