@@ -25,7 +25,7 @@ const readBytes: CellReader = (cell) =>
 const withZeroYear =
   (read: CellReader): CellReader =>
   (cell) =>
-    cell === "0" ? 0 : read(cell)
+    /^0(\.0+)?$/.test(cell) ? 0 : read(cell)
 
 /** How to read each column. The first rows of the file show its decimal mark and its order of day and month. */
 function cellReaders(
