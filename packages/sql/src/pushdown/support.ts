@@ -1,5 +1,5 @@
 /** What may be sent to a store: only what it implements, and only where it gives the answer that we would. */
-import { LEGACY_COLLATION } from "#core/collation/collation"
+import { getCollation, LEGACY_COLLATION } from "#core/collation/collation"
 import type { Call, Expr, Literal } from "#core/expr/expr"
 import { functionNamed } from "#core/expr/functions/table"
 import { SIGNATURES, type Signature } from "#core/expr/signatures"
@@ -81,6 +81,12 @@ function whyTypeNotPushed(type: ColumnType, target: PushdownTarget): string | un
   return unusable ? `${engineName(target)} cannot compute with ${typeToSql({ ...type, members: [] })}` : undefined
 }
 
+const comparesBrokenText = ({ args, collation }: Call): boolean =>
+  collation !== undefined &&
+  args.some(
+    (arg) => arg._tag === "Literal" && typeof arg.value === "string" && !getCollation(collation).isSteady(arg.value),
+  )
+
 function whyCollationNotPushed(collation: string | undefined, target: PushdownTarget): string | undefined {
   const bytewise = collation === undefined || collation === "binary" || collation === LEGACY_COLLATION.name
   return bytewise || target.newCollations ? undefined : `the cluster does not compare by ${collation}`
@@ -122,6 +128,7 @@ function whyCallNotPushed(node: Call, target: PushdownTarget): string | undefine
   if (name === "mul" && classes[0] === "int" && mixesSigns(node) && mixesSigns({ ...node, args: args.toReversed() })) {
     return "* mixes signed and unsigned integers"
   }
+  if (comparesBrokenText(node)) return "stores differ in how they compare U+FFFD"
   const foreign = args.find((arg) => arg.type.charset === "latin1" || arg.type.charset.startsWith("gb"))
   if (foreign !== undefined && NEED_UTF8.includes(name))
     return `${label} is not run in ${engine} on ${foreign.type.charset}`

@@ -122,7 +122,7 @@ layer(Cluster.layer(liveOptions()), { excludeTestServices: true })("layouts", (i
     Effect.gen(function* () {
       yield* run(
         "CREATE TABLE broken (s VARCHAR(9) COLLATE utf8mb4_general_ci PRIMARY KEY CLUSTERED, n INT, m INT, KEY i (n))",
-        "INSERT INTO broken VALUES ('b\ufffdc', 1, 1), ('a', 2, 2)",
+        "INSERT INTO broken VALUES ('b\ufffdc', 1, 1), ('bad', 2, 2)",
       )
       const question = { database: live.database, table: "broken" }
       for (const where of ["s = 'b\ufffdc'", "s IN ('b\ufffdc', 'x')", "s LIKE 'b\ufffd%'"]) {
