@@ -164,8 +164,6 @@ function bindFunction(node: FunctionCall, clause: Clause): Expr {
   if (known !== undefined) return known
   if (name === "grouping") throw invalid("GROUPING needs GROUP BY ... WITH ROLLUP")
   if (name === "any_value" && args.length === 1) return bindExpression(args[0]!, clause)
-  // TiDB writes INSERT() under this name in views and generated columns.
-  if (name === "insert_func") return call("insert", bindAll(args, clause), clause.environment)
   if (name !== "char_func") return call(name, bindAll(args, clause), clause.environment)
   const bytes = call("char", bindAll(args.slice(0, -1), clause), clause.environment)
   const charset = args.at(-1)

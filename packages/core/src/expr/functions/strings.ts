@@ -224,6 +224,8 @@ export const stringFunctions: FunctionGroup = {
     },
   }),
   insert: define({
+    // TiDB writes it under this name in views and generated columns.
+    aliases: ["insert_func"],
     params: ["string", "count", "count", "string"],
     returns: "string",
     run(text, position, length, inserted) {
