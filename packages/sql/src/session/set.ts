@@ -4,6 +4,7 @@ import type { Literal } from "#core/expr/expr"
 import { valueToText } from "#core/values/format"
 import { TimeZone } from "#core/values/time-zone"
 import { invalid } from "../bind/context.js"
+import { flag } from "../settings/kinds.js"
 import { Settings } from "../settings/settings.js"
 import { fromKeys, settingNamed } from "../settings/sources.js"
 import { settingTable } from "../settings/table.js"
@@ -22,6 +23,19 @@ export function isPerStatement(name: SettingName): boolean {
 }
 
 const textOf = ({ value, type }: Literal): string => valueToText(value, type) ?? ""
+
+/** In SQL, TRUE is the number 1, and a switch is also set with ON and OFF. */
+const SWITCH_WORDS: ReadonlyMap<string, string> = new Map([
+  ["1", "true"],
+  ["on", "true"],
+  ["0", "false"],
+  ["off", "false"],
+])
+
+function settingText(name: SettingName, value: Literal): string {
+  const text = textOf(value)
+  return settingTable[name].kind === flag ? (SWITCH_WORDS.get(text.toLowerCase()) ?? text) : text
+}
 
 /** As in TiDB, a number below the variable's range is raised to `least`. */
 function countOf(name: string, { value }: Literal, least: number): number {
@@ -92,7 +106,7 @@ const assign = (
     const overrides =
       given === undefined || given.value === null
         ? { [setting]: Context.get(state.services, Settings)[setting] }
-        : yield* fromKeys([[setting, textOf(given)]])
+        : yield* fromKeys([[setting, settingText(setting, given)]])
     return { ...state, settings: { ...state.settings, ...overrides } }
   })
 

@@ -40,6 +40,26 @@ layer(TestCluster.layer({ database: "test", setup: SETUP }), { excludeTestServic
     }),
   )
 
+  it.scoped("switches a setting with any of SQL's words for true and false", () =>
+    Effect.gen(function* () {
+      const { cells, failure } = yield* openSession()
+      const plan = Effect.map(cells("EXPLAIN SELECT id FROM people WHERE seen IS NULL"), (lines) => lines.join("\n"))
+      for (const [off, on] of [
+        ["false", "TRUE"],
+        ["0", "1"],
+        ["OFF", "ON"],
+        ["'false'", "'true'"],
+        ["'off'", "DEFAULT"],
+      ]) {
+        yield* cells(`SET spark.tistream.plan.allow_pushdown = ${off}`)
+        expect(yield* plan).toContain("pushdown is switched off")
+        yield* cells(`SET pushdown = ${on}`)
+        expect(yield* plan).toContain("pushed: filter")
+      }
+      expect(yield* failure("SET pushdown = 2")).toMatchObject({ _tag: "InvalidSetting" })
+    }),
+  )
+
   it.scoped("sets the time zone, user variables and limits, all of a SET or none", () =>
     Effect.gen(function* () {
       const { cells, failure } = yield* openSession()
