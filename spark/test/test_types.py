@@ -77,10 +77,15 @@ def micros(text, zone):
     return (moment - datetime(1970, 1, 1, tzinfo=timezone.utc)) // datetime.resolution
 
 
-def test_a_timestamp_is_the_same_instant_in_every_zone(shapes):
+@pytest.mark.every_spark
+@pytest.mark.parametrize("default_type", ["TIMESTAMP_LTZ", "TIMESTAMP_NTZ"])
+def test_a_timestamp_is_the_same_instant_in_every_zone(shapes, default_type):
     expected = {int(id): v and micros(v, timezone.utc) for id, v, _ in SHAPES["t_timestamp6"]["rows"]}
-    with configured(shapes, {"spark.sql.session.timeZone": "America/New_York"}):
-        assert dict(rows(shapes.table("t_timestamp6").select("id", F.unix_micros("v")))) == expected
+    settings = {"spark.sql.session.timeZone": "America/New_York", "spark.sql.timestampType": default_type}
+    with configured(shapes, settings):
+        table = shapes.table("t_timestamp6")
+        assert dict(rows(table.select("id", F.unix_micros("v")))) == expected
+        assert rows(table.select(F.unix_micros(F.max("v")))) == [(max(filter(None, expected.values())),)]
 
 
 def test_a_datetime_is_wall_time_in_the_sessions_zone(shapes):

@@ -45,5 +45,6 @@ export function sparkDefaultOf(column: ColumnInfo, sparkType: string): string | 
   // Spark may quote this SQL rather than run it, so all but the name is plain text.
   const advice = "Spark SQL cannot compute this default. Give a value, or append a DataFrame without the column "
   const refusal = `raise_error(concat('${advice}', ${textSql(column.name)}))`
-  return `CAST(${defaultSql(column) ?? refusal} AS ${sparkType})`
+  // A bare TIMESTAMP is whatever spark.sql.timestampType says.
+  return `CAST(${defaultSql(column) ?? refusal} AS ${sparkType === "timestamp" ? "timestamp_ltz" : sparkType})`
 }

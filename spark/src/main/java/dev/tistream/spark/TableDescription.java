@@ -11,6 +11,7 @@ import org.apache.spark.sql.connector.catalog.Column;
 import org.apache.spark.sql.connector.catalog.ColumnDefaultValue;
 import org.apache.spark.sql.connector.expressions.LiteralValue;
 import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.StructType;
 
 /** A table or view as a worker described it, and the options under which it was opened. */
@@ -51,6 +52,11 @@ public record TableDescription(Options options, JsonNode reply) {
     return schema;
   }
 
+  /** Spark's parser would make of "timestamp" whatever spark.sql.timestampType says. */
+  public static DataType typeNamed(String name) {
+    return name.equals("timestamp") ? DataTypes.TimestampType : DataType.fromDDL(name);
+  }
+
   /** Whether the column is a TIMESTAMP, which is an instant. Every other column has no zone. */
   public boolean holdsInstants(String name) {
     for (JsonNode column : reply.get("columns")) {
@@ -65,7 +71,7 @@ public record TableDescription(Options options, JsonNode reply) {
   Column[] columns(boolean withDefaults) {
     List<Column> columns = new ArrayList<>();
     for (JsonNode column : reply.get("columns")) {
-      DataType type = DataType.fromDDL(column.get("type").asText());
+      DataType type = typeNamed(column.get("type").asText());
       ColumnDefaultValue defaultValue =
           withDefaults && column.has("defaultSql")
               ? new ColumnDefaultValue(

@@ -23,7 +23,6 @@ import org.apache.spark.sql.connector.read.SupportsPushDownLimit;
 import org.apache.spark.sql.connector.read.SupportsPushDownRequiredColumns;
 import org.apache.spark.sql.connector.read.SupportsPushDownTopN;
 import org.apache.spark.sql.connector.read.SupportsPushDownV2Filters;
-import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 
@@ -96,7 +95,7 @@ public final class TidbScanBuilder
     scan.set("aggregation", json);
     schema = new StructType();
     for (JsonNode type : types) {
-      schema = schema.add("partial_" + schema.length(), DataType.fromDDL(type.asText()));
+      schema = schema.add("partial_" + schema.length(), TableDescription.typeNamed(type.asText()));
     }
     return true;
   }
