@@ -50,6 +50,12 @@ def test_create_table_using(spark):
     assert ids(spark.table("tidb_catalog.shapes.k_int")) == K_INT_IDS
 
 
+@pytest.mark.every_spark
+def test_tisparks_name_for_the_catalog(shapes):
+    with configured(shapes, {"spark.sql.catalog.as_before": "org.apache.spark.sql.catalyst.catalog.TiCatalog"}):
+        assert ids(shapes.table("as_before.shapes.k_int")) == K_INT_IDS
+
+
 def test_settings_of_the_session_and_of_a_catalog(shapes):
     with configured(shapes, {"spark.tispark.show_rowid": "true"}):
         assert shapes.table("k_rowid").columns[-1] == "_tidb_rowid"

@@ -201,6 +201,13 @@ def test_times_in_a_zone_that_changes_its_clocks(spark, work):
     ]
 
 
+def test_defaults_where_sparks_timestamps_have_no_zone(spark, work):
+    work.empty("deadlines")
+    with configured(spark, {"spark.sql.timestampType": "TIMESTAMP_NTZ", "spark.sql.session.timeZone": "Asia/Tokyo"}):
+        spark.sql("INSERT INTO deadlines (id) VALUES (1)")
+    assert work.rows("deadlines") == [("1", "2021-07-01 12:00:00", "2021-07-01 12:00:00")]
+
+
 @pytest.mark.every_spark
 def test_insert_select_and_delete(spark, work):
     work.empty("people", "copies")
@@ -296,4 +303,6 @@ def test_reading_the_past(spark, work):
         assert spark.table("people").count() == 0
         with pytest.raises(Exception, match="stale_read"):
             work.append(people(spark, 5, 6), "people")
+        spark.conf.set("spark.tispark.stale_read", "")
+        assert spark.table("people").count() == 1
     assert spark.table("people").count() == 1

@@ -34,6 +34,8 @@ const SWITCH_WORDS: ReadonlyMap<string, string> = new Map([
 
 function settingText(name: SettingName, value: Literal): string {
   const text = textOf(value)
+  // TiDB's list has a third engine for the tables in its memory, which are never read here.
+  if (name === "readEngines") return text.replace(/\btidb\b/gi, "")
   return settingTable[name].kind === flag ? (SWITCH_WORDS.get(text.toLowerCase()) ?? text) : text
 }
 

@@ -8,7 +8,12 @@ export interface Kind<A> {
   /** Gives undefined for input that is not allowed. */
   readonly read: (input: unknown) => A | undefined
   readonly secret?: true
+  /** Empty text leaves the setting without a value. */
+  readonly mayBeEmpty?: true
 }
+
+/** Spark's SET has no other way to take a value back, and TiSpark's manual gives it as the default of these. */
+export const orEmpty = <A>(kind: Kind<A>): Kind<A> => ({ ...kind, mayBeEmpty: true })
 
 export const text: Kind<string> = {
   allowed: "text",
@@ -53,14 +58,22 @@ export const bytes = (least: number): Kind<number> => ({
 const unitMillis: Readonly<Record<string, number>> = { ms: 1, s: 1e3, m: 6e4, min: 6e4, h: 36e5, d: 864e5 }
 
 /** As text, a bare number counts seconds, as in TiSpark; as a typed option it counts milliseconds, as in Effect. */
-export const duration: Kind<Duration.Duration> = {
-  allowed: "a positive time, such as 30 (seconds), 500ms, 10s, 5m or 2h",
+export const durationOrZero: Kind<Duration.Duration> = {
+  allowed: "a time, such as 30 (seconds), 500ms, 10s, 5m or 2h",
   read: (input) => {
     const match = typeof input === "string" ? /^(\d+(?:\.\d+)?) ?(ms|s|m|min|h|d)?$/.exec(words(input)) : null
     const value = match
       ? Duration.millis(Number(match[1]) * unitMillis[match[2] ?? "s"]!)
       : Option.getOrUndefined(Duration.decodeUnknown(input))
-    return value !== undefined && Duration.isFinite(value) && !Duration.isZero(value) ? value : undefined
+    return value !== undefined && Duration.isFinite(value) ? value : undefined
+  },
+}
+
+export const duration: Kind<Duration.Duration> = {
+  allowed: "a positive time, such as 30 (seconds), 500ms, 10s, 5m or 2h",
+  read: (input) => {
+    const value = durationOrZero.read(input)
+    return value === undefined || Duration.isZero(value) ? undefined : value
   },
 }
 

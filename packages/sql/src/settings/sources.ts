@@ -1,6 +1,6 @@
 import { Config, Effect, Option, Redacted, String as Text } from "effect"
 import { InvalidSetting } from "./invalid-setting.js"
-import { settingNames, settingTable } from "./table.js"
+import { otherKeys, settingNames, settingTable } from "./table.js"
 import type { Options, SettingName, SettingValues } from "./values.js"
 
 /** The settings that one source gave, each of them checked. */
@@ -13,8 +13,11 @@ const adapterKeys = /^spark\.tistream\.(?:command$|spark\.)/i
 
 const byKey: ReadonlyMap<string, SettingName> = new Map(
   settingNames.flatMap((name) => {
-    const key = settingTable[name].key.toLowerCase()
-    return [key, key.replace(prefixes, ""), name.toLowerCase()].map((spelling) => [spelling, name] as const)
+    const spellings = [settingTable[name].key, otherKeys[name] ?? name].flatMap((key) => [
+      key,
+      key.replace(prefixes, ""),
+    ])
+    return [name, ...spellings].map((spelling) => [spelling.toLowerCase(), name] as const)
   }),
 )
 
@@ -25,6 +28,7 @@ export const environmentName = (name: SettingName): string => `TISTREAM_${Text.c
 
 const check = (name: SettingName, spelling: string, input: unknown): Effect.Effect<Overrides, InvalidSetting> => {
   const { kind } = settingTable[name]
+  if (kind.mayBeEmpty && input === "") return Effect.succeed({ [name]: undefined })
   const value = kind.read(input)
   if (value !== undefined) return Effect.succeed({ [name]: value })
   const given = kind.secret ? "" : `, not ${typeof input === "string" ? JSON.stringify(input) : String(input)}`

@@ -2,6 +2,7 @@ import {
   address,
   bytes,
   duration,
+  durationOrZero,
   flag,
   functionName,
   hostPairs,
@@ -10,6 +11,7 @@ import {
   labels,
   listOf,
   oneOf,
+  orEmpty,
   secret,
   text,
   timeZone,
@@ -54,14 +56,14 @@ export const settingTable: { readonly [Name in SettingName]: Setting<SettingValu
   requestSource: cluster("spark.tistream.request_source", text, "tistream", "Our name in TiKV's metrics"),
   readBytesPerSecond: cluster("spark.tistream.read_rate_limit", bytes(0), "0", "Bytes read per second by this process; 0 is no limit"),
   writeBytesPerSecond: cluster("spark.tistream.write_rate_limit", bytes(0), "0", "Bytes written per second by this process; 0 is no limit"),
-  maxGcHold: cluster("spark.tistream.max_gc_hold", duration, "24h", "The longest that one snapshot or write holds garbage collection back"),
+  maxGcHold: cluster("spark.tistream.max_gc_hold", duration, "24h", "The longest that one snapshot or write holds garbage collection back; also `spark.tispark.gc_max_wait_time`"),
 
   database: session("spark.tispark.database", text, undefined, "The database of tables that are named without one"),
   table: session("spark.tispark.table", text, undefined, "The table, in the options of `USING tidb` and of Spark's reader and writer"),
   timeZone: session("spark.tistream.time_zone", timeZone, undefined, "The zone of TIMESTAMP values and NOW(); UTC when not set, never the process's zone"),
   databasePrefix: session("spark.tispark.db_prefix", text, "", "Put before the names of TiDB's databases"),
   showRowId: session("spark.tispark.show_rowid", flag, "false", "Show `_tidb_rowid` among a table's columns"),
-  newCollations: session("spark.tispark.new_collation_enable", flag, undefined, "Overrides what the cluster says of new collations"),
+  newCollations: session("spark.tispark.new_collation_enable", orEmpty(flag), undefined, "Overrides what the cluster says of new collations"),
   fileAccess: session("spark.tistream.file_access", flag, "false", "Let SQL read local files; the CLI turns it on"),
   memoryLimit: session("spark.tistream.memory_limit", bytes(16 * 2 ** 20), "2GiB", "Memory for one statement's joins and sorts, beyond which they spill to disk"),
   tempDirectory: session("spark.tistream.temp_directory", text, undefined, "Where private spill folders are made; the system's when not set"),
@@ -83,7 +85,7 @@ export const settingTable: { readonly [Name in SettingName]: Setting<SettingValu
   readEngines: reading("spark.tispark.isolation_read_engines", listOf(oneOf("tikv", "tiflash"), 1), "tikv,tiflash", "Engines that may serve reads"),
   replicaRoles: reading("spark.tispark.replica_read", listOf(oneOf("leader", "follower", "learner"), 1), "leader", "Replicas to read from, in order of preference"),
   replicaLabels: reading("spark.tispark.replica_read.label", labels, "", "Labels that a preferred store must all have"),
-  staleRead: reading("spark.tispark.stale_read", integer(1), undefined, "Read data and schema as of this time, in epoch milliseconds"),
+  staleRead: reading("spark.tispark.stale_read", orEmpty(integer(1)), undefined, "Read data and schema as of this time, in epoch milliseconds; empty text turns it off"),
 
   replace: writing("spark.tispark.replace", flag, "false", "Overwrite rows that share a primary or unique key, instead of failing"),
   skipCommitSecondaries: writing("spark.tispark.skipCommitSecondaryKey", flag, "false", "Leave secondary keys for readers to finish"),
@@ -95,15 +97,15 @@ export const settingTable: { readonly [Name in SettingName]: Setting<SettingValu
   allowSparkSqlWrites: writing("spark.tispark.write.allow_spark_sql", flag, "false", "In Spark, allow writes from SQL"),
 
   tls: tls("spark.tispark.tikv.tls_enable", flag, "false", "Use TLS"),
-  tlsCa: tls("spark.tispark.tikv.trust_cert_collection", text, undefined, "PEM file of the CAs to trust"),
-  tlsCertificate: tls("spark.tispark.tikv.key_cert_chain", text, undefined, "PEM file of our certificate chain"),
-  tlsKey: tls("spark.tispark.tikv.key_file", text, undefined, "PEM file of our private key"),
+  tlsCa: tls("spark.tispark.tikv.trust_cert_collection", orEmpty(text), undefined, "PEM file of the CAs to trust"),
+  tlsCertificate: tls("spark.tispark.tikv.key_cert_chain", orEmpty(text), undefined, "PEM file of our certificate chain"),
+  tlsKey: tls("spark.tispark.tikv.key_file", orEmpty(text), undefined, "PEM file of our private key"),
   keyStores: tls("spark.tispark.tikv.jks_enable", flag, "false", "Use TLS with the key stores below, which beat the PEM files"),
-  trustStore: tls("spark.tispark.tikv.jks_trust_path", text, undefined, "JKS or PKCS#12 file of the CAs to trust"),
+  trustStore: tls("spark.tispark.tikv.jks_trust_path", orEmpty(text), undefined, "JKS or PKCS#12 file of the CAs to trust"),
   trustStorePassword: tls("spark.tispark.tikv.jks_trust_password", secret, undefined, "Its password"),
-  keyStore: tls("spark.tispark.tikv.jks_key_path", text, undefined, "JKS or PKCS#12 file of our key and certificate"),
+  keyStore: tls("spark.tispark.tikv.jks_key_path", orEmpty(text), undefined, "JKS or PKCS#12 file of our key and certificate"),
   keyStorePassword: tls("spark.tispark.tikv.jks_key_password", secret, undefined, "Its password"),
-  tlsReloadInterval: tls("spark.tispark.tikv.tls_reload_interval", duration, "10s", "How often the files are checked for new certificates"),
+  tlsReloadInterval: tls("spark.tispark.tikv.tls_reload_interval", durationOrZero, "10s", "How often the files are checked for new certificates; 0 is never"),
   connectionRecycleTime: tls("spark.tispark.tikv.conn_recycle_time", duration, "60s", "How long connections with the old certificates stay open"),
 
   tidbHost: tidb("spark.tispark.tidb.addr", text, undefined, "TiDB's host, for DDL, table locks and writes through it"),
@@ -112,9 +114,9 @@ export const settingTable: { readonly [Name in SettingName]: Setting<SettingValu
   tidbPassword: tidb("spark.tispark.tidb.password", secret, undefined, "That user's password"),
   tidbTls: tidb("spark.tispark.jdbc.tls_enable", flag, "false", "Use TLS to TiDB"),
   tidbVerify: tidb("spark.tistream.tidb.verify_certificate", flag, "true", "Verify TiDB's certificate and host name"),
-  tidbTrustStore: tidb("spark.tispark.jdbc.server_cert_store", text, undefined, "JKS, PKCS#12 or PEM file of the CAs to trust; the system's when not set"),
+  tidbTrustStore: tidb("spark.tispark.jdbc.server_cert_store", orEmpty(text), undefined, "JKS, PKCS#12 or PEM file of the CAs to trust; the system's when not set"),
   tidbTrustStorePassword: tidb("spark.tispark.jdbc.server_cert_password", secret, undefined, "Its password"),
-  tidbKeyStore: tidb("spark.tispark.jdbc.client_cert_store", text, undefined, "JKS, PKCS#12 or PEM file of our key and certificate"),
+  tidbKeyStore: tidb("spark.tispark.jdbc.client_cert_store", orEmpty(text), undefined, "JKS, PKCS#12 or PEM file of our key and certificate"),
   tidbKeyStorePassword: tidb("spark.tispark.jdbc.client_cert_password", secret, undefined, "Its password"),
 
   checkPrivileges: privileges("spark.sql.auth.enable", flag, "false", "Allow only what the user's grants in TiDB allow"),
@@ -122,7 +124,13 @@ export const settingTable: { readonly [Name in SettingName]: Setting<SettingValu
   authPort: privileges("spark.sql.tidb.port", integer(1, 65535), undefined, "Its port; `tidbPort` when not set"),
   authUser: privileges("spark.sql.tidb.user", text, undefined, "The user whose grants count; `tidbUser`, with `tidbPassword`, when not set"),
   authPassword: privileges("spark.sql.tidb.password", secret, undefined, "That user's password"),
-  grantRefreshInterval: privileges("spark.tistream.auth.refresh_interval", duration, "10s", "How old the grants behind a decision may be"),
+  grantRefreshInterval: privileges("spark.tistream.auth.refresh_interval", duration, "10s", "How old the grants behind a decision may be; also `spark.sql.tidb.auth.refreshInterval`"),
+}
+
+/** TiSpark's keys for settings that have one of ours. */
+export const otherKeys: Readonly<Partial<Record<SettingName, string>>> = {
+  maxGcHold: "spark.tispark.gc_max_wait_time",
+  grantRefreshInterval: "spark.sql.tidb.auth.refreshInterval",
 }
 
 export const settingNames: ReadonlyArray<SettingName> = Object.keys(settingTable) as Array<SettingName>

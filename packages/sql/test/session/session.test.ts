@@ -60,6 +60,14 @@ layer(TestCluster.layer({ database: "test", setup: SETUP }), { excludeTestServic
     }),
   )
 
+  it.scoped("takes TiDB's list of engines", () =>
+    Effect.gen(function* () {
+      const { cells } = yield* openSession()
+      yield* cells("SET SESSION tidb_isolation_read_engines = 'tikv, tidb'")
+      expect(yield* cells("SELECT @@tidb_isolation_read_engines")).toEqual(["tikv"])
+    }),
+  )
+
   it.scoped("sets the time zone, user variables and limits, all of a SET or none", () =>
     Effect.gen(function* () {
       const { cells, failure } = yield* openSession()

@@ -50,6 +50,8 @@ it.effect.each([
   ["pd.addresses", "http://pd-0:2379, [::1]:2379", "pd", ["pd-0:2379", "[::1]:2379"]],
   ["grpc.framesize", "64m", "maxReplyBytes", 64 * 2 ** 20],
   ["tikv.tls_reload_interval", "500ms", "tlsReloadInterval", Duration.millis(500)],
+  ["tikv.tls_reload_interval", "0s", "tlsReloadInterval", Duration.zero],
+  ["gc_max_wait_time", "600", "maxGcHold", Duration.minutes(10)],
 ])("reads %s", ([key, text, name, value]) =>
   Effect.map(load({ conf: { [`spark.tispark.${key}`]: text } }), (settings) => expect(settings[name]).toEqual(value)),
 )
@@ -68,6 +70,15 @@ it.effect.each([
   [{ propertiesFile: join(folder, "missing") }, /Cannot read the properties file/],
 ])("names the key and what is allowed: %#", ([options, message]) =>
   Effect.map(Effect.flip(load(options)), (error) => expect(error.message).toMatch(message)),
+)
+
+it.effect("takes empty text for no value where TiSpark does, but not for a user", () =>
+  Effect.gen(function* () {
+    const wider = yield* load({ staleRead: 5, newCollations: false, tidbTrustStore: "a.jks", authUser: "ada" })
+    const keys = ["stale_read", "new_collation_enable", "jdbc.server_cert_store", "spark.sql.tidb.user"]
+    const own = yield* withOptions(wider, { conf: Object.fromEntries(keys.map((key) => [key, ""])) })
+    expect(own).toEqual({ ...defaultSettings, authUser: "" })
+  }),
 )
 
 it.effect("warns of an unknown key of ours with the nearest, and ignores Spark's", () =>
