@@ -150,12 +150,14 @@ export function whyNotPushed(expr: Expr, target: PushdownTarget, depth = 0): str
   return reason
 }
 
-/** The same for a key of GROUP BY or of a top-N sort. */
+/** The same for a value that the store orders or gives back, such as a key of GROUP BY or the argument of MIN. */
 export function whyKeyNotPushed(expr: Expr, target: PushdownTarget): string | undefined {
   const { name, collation } = expr.type
   // A store may take an ENUM by its name, and JSON by its bytes.
   if (["json", "enum", "bit", "null"].includes(name) || (name === "time" && target.engine === "tiflash")) {
     return `${engineName(target)} may not group or order ${name} as TiDB does`
   }
+  // Unistore holds it in eight bytes, and crashes as it writes those into the four of a FLOAT.
+  if (name === "float" && expr._tag !== "Column") return `${engineName(target)} may not give back a computed float`
   return whyNotPushed(expr, target) ?? whyCollationNotPushed(collation, target)
 }

@@ -87,6 +87,9 @@ test("aggregates and keys that a store would get wrong are kept here", () => {
   expect(why("group_concat", "s")).toBe("GROUP_CONCAT is not run in TiKV")
   expect(why("max", "st")).toBeDefined()
   expect(whyKeyNotPushed(parse("j"), tikv)).toMatch(/json/)
+  expect(why("max", "fl")).toBeUndefined()
+  expect(why("max", "IF(i > 0, fl, 0)")).toMatch(/computed float/)
+  expect(whyKeyNotPushed(parse("COALESCE(fl, 0)"), tikv)).toMatch(/computed float/)
 })
 
 test("a chain of 5,000 ORs is a shallow message", () => {
