@@ -36,6 +36,24 @@ def test_ddl_is_refused(shapes):
         shapes.sql("DROP TABLE k_int")
 
 
+def test_versions_are_refused(shapes):
+    with pytest.raises(Exception, match="Use TIMESTAMP AS OF"):
+        shapes.sql("SELECT * FROM k_int VERSION AS OF 1")
+
+
+@pytest.mark.parametrize("kind", ["VIEW", "TEMPORARY VIEW"])
+def test_a_view_of_sparks_reads_with_the_sessions_settings(spark, kind):
+    spark.sql(f"CREATE {kind} looked_at AS SELECT id FROM tidb_catalog.shapes.k_int")
+    assert ids(spark.table("looked_at")) == K_INT_IDS
+    spark.sql("DROP VIEW looked_at")
+
+
+@pytest.mark.parametrize("zone", ["+8:00", "GMT+5:30", "PST"])
+def test_sparks_spellings_of_a_zone(shapes, zone):
+    with configured(shapes, {"spark.sql.session.timeZone": zone}):
+        assert ids(shapes.table("k_int")) == K_INT_IDS
+
+
 def test_format(spark):
     reader = spark.read.format("tidb").option("database", "shapes")
     with pytest.raises(Exception, match="The option table is missing"):
@@ -50,7 +68,6 @@ def test_create_table_using(spark):
     assert ids(spark.table("tidb_catalog.shapes.k_int")) == K_INT_IDS
 
 
-@pytest.mark.every_spark
 def test_tisparks_name_for_the_catalog(shapes):
     with configured(shapes, {"spark.sql.catalog.as_before": "org.apache.spark.sql.catalyst.catalog.TiCatalog"}):
         assert ids(shapes.table("as_before.shapes.k_int")) == K_INT_IDS

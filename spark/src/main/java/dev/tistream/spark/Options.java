@@ -10,6 +10,8 @@ import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
 import org.apache.spark.SparkEnv;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.util.DateTimeUtils;
 import org.apache.spark.sql.internal.SQLConf;
 import org.apache.spark.sql.types.DataTypes;
 import scala.Tuple2;
@@ -31,7 +33,7 @@ public record Options(List<Map<String, String>> layers) {
   public ObjectNode toFields() {
     ObjectNode fields = Json.object();
     ObjectNode settings = fields.putObject("settings");
-    toJava(SQLConf.get().getAllConfs())
+    toJava(sessionConf().getAllConfs())
         .forEach(
             (key, value) -> {
               if (isOurs(key) || isAboutPrivileges(key)) putLast(settings, key, value);
@@ -46,7 +48,7 @@ public record Options(List<Map<String, String>> layers) {
         .putObject("clock")
         .put("zone", zone.equals(ZoneId.of("Z")) ? "UTC" : zone.getId())
         .put("fixedOffset", zone.getRules().isFixedOffset())
-        .put("zonelessDatetime", SQLConf.get().timestampType() == DataTypes.TimestampNTZType);
+        .put("zonelessDatetime", sessionConf().timestampType() == DataTypes.TimestampNTZType);
     return fields;
   }
 
@@ -57,7 +59,12 @@ public record Options(List<Map<String, String>> layers) {
   }
 
   public static ZoneId sessionZone() {
-    return ZoneId.of(SQLConf.get().sessionLocalTimeZone(), ZoneId.SHORT_IDS).normalized();
+    return DateTimeUtils.getZoneId(sessionConf().sessionLocalTimeZone()).normalized();
+  }
+
+  /** While Spark resolves a view, SQLConf.get() has only the few settings that the view kept. */
+  private static SQLConf sessionConf() {
+    return SparkSession.active().sessionState().conf();
   }
 
   static Map<String, String> toJava(scala.collection.Map<String, String> map) {

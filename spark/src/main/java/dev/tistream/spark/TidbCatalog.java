@@ -92,6 +92,12 @@ public class TidbCatalog implements TableCatalog, SupportsNamespaces, FunctionCa
     return new TidbTable(describe(identifier, past), false);
   }
 
+  /** Left to Spark, this would report the table as missing. */
+  @Override
+  public Table loadTable(Identifier identifier, String version) {
+    throw TidbException.unsupported("VERSION AS OF", "Use TIMESTAMP AS OF");
+  }
+
   @Override
   public Identifier[] listFunctions(String[] namespace) {
     return new Identifier[0];
