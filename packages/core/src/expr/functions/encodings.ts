@@ -9,7 +9,7 @@ import { Unsupported } from "../../errors.js"
 import { kindOf } from "../../types/types.js"
 import { Decimal } from "../../values/decimal.js"
 import { firstChars } from "../../values/text.js"
-import { coerce, isDigitsLiteral } from "../coerce.js"
+import { castNode, isDigitsLiteral } from "../coerce.js"
 import { type Environment, overflow, warn } from "../environment.js"
 import type { Expr } from "../expr.js"
 import { integerLiteral } from "../literals.js"
@@ -24,6 +24,7 @@ import {
   MAX_UINT64,
   MIN_INT64,
   textType,
+  unsignedType,
 } from "../typing.js"
 import { byArguments, define, defineWithNulls } from "./define.js"
 import { type FunctionDefinition, type FunctionGroup, truth } from "./definition.js"
@@ -139,7 +140,8 @@ export const encodingFunctions: FunctionGroup = {
     resolve(args, builder) {
       const [value, from, to] = args as [Expr, Expr, Expr]
       if (!readsAsNumber(args)) return conv.resolve(args, builder)
-      const digits = builder.call("conv", [coerce(value, "int", builder.env), integerLiteral(10n), from])
+      const number = castNode(value, unsignedType, builder.env)
+      const digits = builder.call("conv", [number, integerLiteral(10n), from])
       return conv.resolve([digits, from, to], builder)
     },
   },
