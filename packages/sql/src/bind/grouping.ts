@@ -1,6 +1,6 @@
 import { Unsupported } from "#core/errors"
 import { aggregate } from "#core/expr/aggregates"
-import { call } from "#core/expr/call"
+import { call, castAs } from "#core/expr/call"
 import type { AggregateCall, ColumnRef, Expr } from "#core/expr/expr"
 import { booleanLiteral, integerLiteral } from "#core/expr/literals"
 import { exprKey, isDeterministic, sameExpr, transform } from "#core/expr/tree"
@@ -124,6 +124,12 @@ export function resultColumn(
   const isTruth = GIVE_AN_ARGUMENT.includes(name) && args.length < 3 && isTruthValue(first!)
   return markedAs(isTruth, { ...column, form: undefined, type })
 }
+
+/** The arguments of a group's aggregate. TiDB takes the MIN or MAX of a computed FLOAT as a DOUBLE, with all its digits. */
+export const asTidbPicks = (name: string, args: ReadonlyArray<Expr>): ReadonlyArray<Expr> =>
+  args.map((arg) =>
+    /^(min|max)$/i.test(name) && arg._tag === "Call" && arg.type.name === "float" ? castAs(arg, { to: "double" }) : arg,
+  )
 
 /**
  * In the select list of a ROLLUP, TiDB decides IS NULL and IFNULL of a NOT NULL column by the column's definition,

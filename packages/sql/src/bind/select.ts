@@ -20,7 +20,7 @@ import {
 } from "./fields.js"
 import { bindFilter } from "./filters.js"
 import { bindFrom } from "./from.js"
-import { Grouping, resultColumn, trustingNotNull } from "./grouping.js"
+import { asTidbPicks, Grouping, resultColumn, trustingNotNull } from "./grouping.js"
 import { distinctRows, limited, projected, sorted } from "./ordering.js"
 import { type Scope, use } from "./scope.js"
 import { conditionsOf, filtered, type PendingApply, Stage } from "./stage.js"
@@ -145,7 +145,7 @@ class SelectBinder {
       return { expr: position === undefined ? bindExpression(expression, clause) : values[position]!, descending }
     })
     return this.grouping!.add(
-      aggregate(name, values, { distinct, separator, ...(keys.length > 0 && { orderBy: keys }) }),
+      aggregate(name, asTidbPicks(name, values), { distinct, separator, ...(keys.length > 0 && { orderBy: keys }) }),
     )
   }
 

@@ -93,18 +93,20 @@ const compareAsSigned = (a: Value, b: Value): number =>
 const extremum = (sign: 1 | -1): FunctionDefinition => ({
   arity: [2, 10_000],
   resolve(args, builder) {
-    const dates = args.filter((arg) => classOf(arg.type) === "datetime")
+    const times = args.map(({ type }) => type).filter((type) => /^(datetime|duration)$/.test(classOf(type)))
+    const leading = times.find(({ name }) => name === "datetime") ?? times[0]
     const common = classOf(branchType(args, builder.name))
-    if (common === "string" && dates.length > 0) {
+    if (common === "string" && leading !== undefined && leading.name !== "time") {
       // Among dates, text that spells one is compared in the date's own spelling.
-      const withTime = dates.some((date) => date.type.name === "datetime") || dates[0]!.type.name === "timestamp"
-      const kind = textLiteral(withTime ? "datetime" : "date")
+      const kind = textLiteral(leading.name === "date" ? "date" : "datetime")
       return builder.call(
         builder.name,
         args.map((arg) => builder.call("respell_date", [arg, kind])),
       )
     }
-    const operands = common === "json" ? args.map((arg) => coerce(arg, "string", builder.env)) : args
+    const widened = (arg: Expr): Expr =>
+      common === "real" && arg.type.name === "float" ? castNode(arg, { ...arg.type, name: "double" }, builder.env) : arg
+    const operands = args.map((arg) => (common === "json" ? coerce(arg, "string", builder.env) : widened(arg)))
     return resolveBranches(operands, () => true, false, builder)
   },
   compile(node, args) {
