@@ -146,7 +146,7 @@ const spread = (lost: 0 | 1, finish: (variance: number) => number, ...aliases: A
   aliases,
   arity: [1, 1],
   resolve: ([arg]) => ({ args: [as(arg!, "real")], type: doubleType }),
-  start: () => () => {
+  start: (call) => () => {
     let count = 0
     let sum = 0
     let squares = 0
@@ -158,7 +158,7 @@ const spread = (lost: 0 | 1, finish: (variance: number) => number, ...aliases: A
         const deviation = count * (value as number) - sum
         if (count > 1) squares += (deviation * deviation) / (count * (count - 1))
       },
-      result: () => (count > lost ? finish(squares / (count - lost)) : null),
+      result: () => (count > lost ? checkedDouble(finish(squares / (count - lost)), call.name) : null),
     }
   },
 })

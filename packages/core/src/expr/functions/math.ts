@@ -109,7 +109,7 @@ const withinOne = (value: number): boolean => Math.abs(value) <= 1
 
 /** As Go computes it: the exponent plus the logarithm of a fraction in [0.5, 1). The last digit depends on that. */
 function log2(value: number): number {
-  const exponent = Math.floor(Math.log2(value)) + 1
+  const exponent = Math.min(1023, Math.floor(Math.log2(value))) + 1
   const fraction = value / 2 ** (exponent - 1) / 2
   return fraction === 0.5 ? exponent - 1 : exponent + Math.log(fraction) * Math.LOG2E
 }

@@ -71,7 +71,10 @@ const ROUNDING: Partial<Record<Comparison, RoundingMode>> = { lt: "ceiling", ge:
 function constantNumber(constant: Literal, { env }: Builder): Decimal | undefined {
   if (constant.form === "digits") return Decimal.of(digitsValue(constant))
   if (!isNumeric(constant.type) && kindOf(constant.type) !== "text") return undefined
-  const { value, complete } = leadingDecimal(textReader(constant.type)(constant.value!))
+  const text = textReader(constant.type)(constant.value!)
+  const { value, complete } = leadingDecimal(text)
+  // Too small for a decimal, but not zero.
+  if (value.coefficient === 0n && Number.parseFloat(text)) return undefined
   // Left alone, a faulty number raises its error where strict mode asks for one.
   return complete || env === noSession || !env.strict ? value : undefined
 }

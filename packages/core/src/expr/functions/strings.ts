@@ -184,12 +184,13 @@ export const stringFunctions: FunctionGroup = {
   }),
   substring_index: define({
     length: firstLength,
-    params: ["string", "string", "count"],
+    params: ["string", "string", "int"],
     collatedBy: [0],
     returns: "string",
-    run(text, delimiter, count) {
+    run(text, delimiter, wanted) {
       if (delimiter === "") return ""
       const parts = text.split(delimiter)
+      const count = Number(wanted)
       return (count >= 0 ? parts.slice(0, count) : parts.slice(count)).join(delimiter)
     },
   }),
