@@ -43,10 +43,14 @@ function checkPartitions(table: TableInfo, names: ReadonlyArray<string>): void {
     throw new InvalidQuery({ message: `Unknown partition '${unknown}' in table '${table.name}'` })
 }
 
+/** Whether a hint may name the index. */
+export const showsIndex = (table: TableInfo, name: string): boolean =>
+  (sameName(name, "primary") && table.handle._tag !== "RowId") ||
+  table.indexes.some((index) => index.isPublic && !index.invisible && sameName(index.name, name))
+
 function checkIndex(table: TableInfo, name: string): void {
-  if (sameName(name, "primary") && table.handle._tag !== "RowId") return
-  if (table.indexes.some((index) => index.isPublic && !index.invisible && sameName(index.name, name))) return
-  throw new InvalidQuery({ message: `Key '${name}' doesn't exist in table '${table.name}'` })
+  if (!showsIndex(table, name))
+    throw new InvalidQuery({ message: `Key '${name}' doesn't exist in table '${table.name}'` })
 }
 
 /** Throws `InvalidQuery` for a view, and for a partition or index that the table lacks. */
