@@ -40,6 +40,12 @@ export const LAYOUTS: Record<string, Array<string>> = {
     `CREATE TABLE $ (id INT, s VARCHAR(8) COLLATE utf8mb4_general_ci, n INT, UNIQUE (n) GLOBAL) PARTITION BY RANGE COLUMNS (s, id)
       (PARTITION a VALUES LESS THAN ('a', 3), PARTITION b VALUES LESS THAN ('b', MAXVALUE), PARTITION c VALUES LESS THAN (MAXVALUE, 0))`,
   ],
+  zero_date_bound: [
+    "SET sql_mode = ''",
+    `CREATE TABLE $ (id INT, d DATE, n INT, KEY (n)) PARTITION BY RANGE COLUMNS (d)
+      (PARTITION a VALUES LESS THAN ('0000-00-00'), PARTITION b VALUES LESS THAN ('2021-01-01'), PARTITION c VALUES LESS THAN (MAXVALUE))`,
+    "SET sql_mode = DEFAULT",
+  ],
   columns_moved: [
     "CREATE TABLE $ (gone INT, s VARCHAR(8), id INT PRIMARY KEY)",
     ROWS,

@@ -10,6 +10,7 @@ import { columnsOf } from "#core/expr/tree"
 import { findColumn, type Partitioning, type TableInfo } from "#core/model/table"
 import type { ColumnType } from "#core/types/column-type"
 import { isStringType, kindOf, makeType } from "#core/types/types"
+import { DateTime } from "#core/values/date-time"
 import type { Value } from "#core/values/value"
 import { parseTableExpression } from "../../bind/table-expression.js"
 import { keyOf } from "../ranges/key-domain.js"
@@ -51,6 +52,8 @@ function boundKey(text: string, type: ColumnType, environment: Environment): Uin
     if (number >= 2n ** 63n && !type.unsigned) return MAXVALUE
     return keyOf(number, type)
   }
+  // No strict write takes the zero date, but a bound may be one.
+  if (kindOf(type) === "datetime" && /^["']0000-00-00( 00:00:00)?["']$/.test(text)) return keyOf(DateTime.ZERO, type)
   const expr = parseTableExpression(text, [], environment)
   const constant = expr._tag === "Literal" ? expr : literal(evaluateConstant(expr, environment), expr.type)
   return keyOf(storeLiteral(constant, type, environment), type)
