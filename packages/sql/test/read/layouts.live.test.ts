@@ -140,6 +140,7 @@ layer(Cluster.layer(liveOptions()), { excludeTestServices: true })("layouts", (i
         "INSERT INTO changing VALUES (1, 1), (2, 2), (7, 300), (9, 9)",
         "ALTER TABLE changing ADD COLUMN e ENUM('x','y') NOT NULL DEFAULT 'y'",
         "ALTER TABLE changing ADD COLUMN small TINYINT AS (n + 1)",
+        "ALTER TABLE changing ADD COLUMN filled INT AS (IF(n = 2, NULL, n)) NOT NULL",
         "ALTER TABLE changing ADD UNIQUE INDEX i (n) GLOBAL",
         "ALTER TABLE changing DROP PARTITION a",
         "ALTER TABLE changing REMOVE PARTITIONING",

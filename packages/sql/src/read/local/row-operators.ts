@@ -1,4 +1,5 @@
 // The steps that deal with each chunk as it comes.
+
 import { BigInt as BigInts } from "effect"
 import { Column } from "#core/chunk/column"
 import { RowChunk } from "#core/chunk/row-chunk"
@@ -8,6 +9,7 @@ import { cast } from "#core/expr/call"
 import { compile, compilePredicate } from "#core/expr/compile"
 import type { Expr } from "#core/expr/expr"
 import { mapPacked } from "#core/map-packed"
+import { zeroValue } from "#core/model/origin-default"
 import { integerRange, isIntegerType } from "#core/types/types"
 import type { Value } from "#core/values/value"
 import type { Defined } from "../../plan/relation.js"
@@ -76,6 +78,7 @@ function virtualValue({ column, value: formula }: Defined<Expr>, input: Input): 
   const { type } = column
   const evaluate = compile(formula, environment, input.read)
   const convert = storeConverter(formula.type, type, environment)
+  const forNull = type.nullable ? null : zeroValue(type)
   const nearest = (row: number, error: InvalidValue): Value => {
     const wide = isIntegerType(type) && isIntegerType(formula.type) ? formula : cast(formula, type, environment)
     const value = compile(wide, environment, input.read)(row)
@@ -89,7 +92,7 @@ function virtualValue({ column, value: formula }: Defined<Expr>, input: Input): 
   }
   return (row) => {
     try {
-      return convert(evaluate(row))
+      return convert(evaluate(row)) ?? forNull
     } catch (error) {
       if (error instanceof InvalidValue) return nearest(row, error)
       throw error
