@@ -81,7 +81,7 @@ function toColumn(stored: StoredColumn, table: StoredTable, newCollations: boole
     autoIncrement: (Flag & MysqlFlag.autoIncrement) !== 0,
     onUpdateNow: (Flag & MysqlFlag.onUpdateNow) !== 0,
     noDefault: (Flag & MysqlFlag.noDefault) !== 0,
-    defaultValue: defaultOf(stored.default, stored.default_bit),
+    defaultValue: defaultOf(stored.default, stored.default_is_expr ? undefined : stored.default_bit),
     defaultIsExpression: stored.default_is_expr,
     originDefault: defaultOf(stored.origin_default, stored.origin_default_bit),
     ...(stored.generated_expr_string !== "" && {

@@ -3,7 +3,7 @@ import { type ColumnInfo, type IndexInfo, type TableInfo, visibleColumns } from 
 import { MysqlFlag } from "#core/types/field-type"
 import { defaultCollation, fspOf, typeToSql } from "#core/types/types"
 import { DateTime } from "#core/values/date-time"
-import { bytesToText } from "#core/values/text"
+import { bytesToText, textToBytes } from "#core/values/text"
 import type { TimeZone } from "#core/values/time-zone"
 import type { CatalogTable } from "../catalog/schema-view.js"
 import { TIME_UNITS } from "../syntax/keywords.js"
@@ -63,7 +63,10 @@ export function typeText({ type, fieldType }: ColumnInfo): string {
 export function defaultText(column: ColumnInfo, zone: TimeZone): string | null {
   const { defaultValue: value, type } = column
   if (value === null) return null
-  if (typeof value !== "string") return `b'${BigInt(`0x0${toHex(value)}`).toString(2)}'`
+  // TiDB shows even the text of an expression as bits here.
+  if (typeof value !== "string" || (type.name === "bit" && column.defaultIsExpression)) {
+    return `b'${BigInt(`0x0${toHex(typeof value === "string" ? textToBytes(value) : value)}`).toString(2)}'`
+  }
   if (/^(datetime|timestamp)$/.test(type.name) && value.toUpperCase() === "CURRENT_TIMESTAMP")
     return value + fspSuffix(column)
   const time = type.name === "timestamp" && column.version >= 1 ? DateTime.parse(value) : undefined
@@ -76,7 +79,7 @@ function defaultClause(column: ColumnInfo, zone: TimeZone): string {
   const text = defaultText(column, zone)
   if (text === null) return when(type.nullable, `${when(type.name === "timestamp", " NULL")} DEFAULT NULL`)
   const temporal = /^(date|timestamp)/.test(type.name)
-  if (defaultIsExpression || (temporal && text === "CURRENT_DATE")) return ` DEFAULT (${text})`
+  if (defaultIsExpression || (temporal && text === "CURRENT_DATE")) return ` DEFAULT (${column.defaultValue})`
   return ` DEFAULT ${type.name === "bit" || (temporal && text.startsWith("CURRENT_TIMESTAMP")) ? text : quoteString(text)}`
 }
 

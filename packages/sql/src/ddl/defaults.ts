@@ -66,7 +66,12 @@ export function storedDefault(name: string, written: Expression, type: ColumnTyp
     if (!DEFAULT_FUNCTIONS.test(expression.name))
       throw refuse(`${expression.name.toUpperCase()} cannot be the default of this column`)
     bindTableExpression(expression, [])
-    return { default: expressionText(expression, "column"), default_is_expr: true }
+    const text = expressionText(expression, "column")
+    return {
+      default: text,
+      default_is_expr: true,
+      ...(type.name === "bit" && { default_bit: Buffer.from(text).toString("base64") }),
+    }
   }
   const given = bindTableExpression(expression, [], environment)
   if (given._tag !== "Literal") throw refuse("it is not a constant")

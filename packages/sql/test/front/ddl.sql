@@ -68,3 +68,4 @@ create table t (a int) partition by range (a);
 create table t (a int, unique (a) global);
 create table t (a int, b int, primary key (a, b), key (a), key (b));
 create table t (a int primary key, key (a));
+create table t (a bit(8) default (rand()), b bit(8) default 5);
