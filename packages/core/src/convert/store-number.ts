@@ -78,7 +78,8 @@ export function storeInteger(from: ColumnType, to: ColumnType): Store {
 export function storeBit(from: ColumnType, to: ColumnType): Store {
   const refuse = refusal(from, to)
   const [, max] = integerRange(to)
-  const bytes = bytesReader(from)
+  // TiDB holds text as UTF-8, whatever its character set.
+  const bytes = bytesReader(kindOf(from) === "text" ? { ...from, charset: "utf8mb4" } : from)
   const unsigned = storeInteger(from, unsignedType)
   const read = (value: Present): bigint => {
     if (kindOf(from) === "text" || kindOf(from) === "bytes") return bytesToInteger(bytes(value).subarray(0, 64))

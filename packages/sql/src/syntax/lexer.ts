@@ -110,10 +110,10 @@ class Lexer {
     return end > at
   }
 
-  private quoted(kind: TokenKind, start: number): void {
+  private quoted(kind: TokenKind, start: number, prefix = ""): void {
     const end = endOfQuoted(this.text, start)
     if (end < 0) throw syntaxError(this.text, start, 1, "this quote is never closed")
-    this.push(kind, unquote(this.text.slice(start, end)), end)
+    this.push(kind, prefix + unquote(this.text.slice(start, end)), end)
   }
 
   private token(): void {
@@ -134,8 +134,10 @@ class Lexer {
     const kind = system ? "systemVariable" : "userVariable"
     const start = this.at + (system ? 2 : 1)
     const name = this.match(VARIABLE, start) ?? ""
-    if (name === "" && isQuote(this.text[start])) this.quoted(kind, start)
-    else this.push(kind, name, start + name.length)
+    const end = start + name.length
+    const mayBeQuoted = name === "" || (system && /^(session|local|global)\.$/i.test(name))
+    if (mayBeQuoted && isQuote(this.text[end])) this.quoted(kind, end, name)
+    else this.push(kind, name, end)
   }
 
   private wordOrNumber(): boolean {

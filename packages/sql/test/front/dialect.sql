@@ -133,3 +133,24 @@ show columns from s_generated where `Null` = 'YES';
 show index from k_prefix;
 show index from k_expression;
 show create database shapes;
+
+-- A computed FLOAT, which no store is asked to give back
+select max(case when id > 1 then v else 0 end), min(coalesce(v, 9)), max(v) from t_float_inexact;
+select max(x) from (select if(id > 1, v, 0) x from t_float_inexact limit 100) t;
+
+-- A TIME before any date leaves the texts as they are
+select least(time '10:00:00', '2024-1-5', date '2024-01-02'), least(date '2024-01-02', '2024-1-1', time '30:00:00');
+select @@session.`time_zone`;
+
+-- Arguments of types that a function seldom meets
+select id, conv(v, 2, 10), conv(v, 10, 16) from t_bit9;
+select id, conv(v, 10, 16), conv(v, 16, -10) from t_bit64;
+select substring_index('a.b.c', '.', 18446744073709551615), substring_index('a.b.c', '.', -2);
+select id, greatest(v, 0), least(v, w), greatest(v, 123456789012) from t_float_inexact;
+select id, v = 1e-300, v < 1e-300, v > -1e-90, v >= '1e-300' from t_int;
+select count(*) from t_int where v < 1e-300 and v > -1e-300;
+select log2(1.7976931348623157e308), log10(1.7976931348623157e308);
+
+-- In a comment, a hint for an index that is hidden or missing is passed over
+select /*+ use_index(k_expression, by_pay) */ count(*) from k_expression where pay > 100;
+select /*+ use_index(k_rowid, primary) */ count(*) from k_rowid;

@@ -127,3 +127,20 @@ create table rate (low decimal(2,1), high decimal(2,0), primary key (low, high) 
 insert into rate values (0.5, 1), (0.5, 2);
 delete from rate where low = 0.5 and high = 2;
 select * from rate where (low, high) in ((0.5, 1), (0.5, 2));
+
+-- A BIT takes the UTF-8 bytes of a text in any character set
+create table glyph (id int primary key, text varchar(2) charset gbk, bits bit(32));
+insert into glyph values (1, '数', 0), (2, 'é', 0);
+update glyph set bits = text where id > 0;
+select id, bits + 0 from glyph;
+
+-- A FLOAT with a scale counts with those digits in an interval
+create table lap (id int primary key, f float(7,3), d double(7,3), at datetime(6));
+insert into lap values (1, 12.191, 1.1, null), (2, -2.5, 0, null);
+update lap set at = timestamp '2020-01-01 00:00:00' + interval f second + interval d minute_second where id > 0;
+select id, at from lap;
+
+-- The default of a BIT may be an expression
+create table badge (id int primary key, bits bit(64) default (json_quote('a')));
+insert into badge (id) values (1);
+select id, bits + 0 from badge;

@@ -78,6 +78,10 @@ function shiftDate(time: DateTime, interval: Interval, env: Environment): DateTi
   return result.year > 0 ? result : new DateTime(0, 0, 0, result.hour, result.minute, result.second, result.microsecond)
 }
 
+/** A FLOAT(7,3) or DOUBLE(7,3) counts with its three digits, as a DECIMAL(7,3) does. */
+const asDeclared = (amount: Present, { scale }: ColumnType): Present =>
+  (typeof amount === "number" && scale >= 0 && Decimal.parse(amount.toFixed(scale))) || amount
+
 const dateShift = (sign: bigint, alias: string): FunctionDefinition => ({
   aliases: [alias],
   arity: [2, 3],
@@ -88,11 +92,11 @@ const dateShift = (sign: bigint, alias: string): FunctionDefinition => ({
     const amount = isTemporal(written!.type) ? coerce(written!, "int", env) : plain(written!)
     return { args: [plain(base!), amount, unit], type: shiftedType(base!.type, written!.type, unitOf(unit)) }
   },
-  compile({ args: [base, , written], type }, [date, amount], env) {
+  compile({ args: [base, size, written], type }, [date, amount], env) {
     const unit = unitOf(written!)
     const readLoose = looseDateReader(base!.type, env)
     return strictly([date!, amount!], (value: Present, count: Present) => {
-      const given = intervalOf(count, unit, env)
+      const given = intervalOf(asDeclared(count, size!.type), unit, env)
       if (given === undefined) return warn(env, null, `Incorrect interval: '${count}'`)
       const interval = times(given, sign)
       if (value instanceof DateTime) return shiftDate(value, interval, env)
