@@ -73,6 +73,38 @@ layer(Cluster.layer({ ...liveOptions(), database }), { excludeTestServices: true
     }),
   )
 
+  it.effect("loses no foreign key to an overwrite that copies the definition", () =>
+    Effect.gen(function* () {
+      yield* seeded("parent")
+      yield* run("CREATE TABLE child (id INT, CONSTRAINT `a``b` FOREIGN KEY (id) REFERENCES parent (id))")
+      const definition = yield* definitionOf("child")
+      expect((yield* Effect.flip(send(withIds(1), "child", { mode: "overwrite" })))._tag).toBe("Unsupported")
+      yield* send(withIds(1), "child", { mode: "overwrite", truncate: true })
+      expect(yield* Effect.flip(send(withIds(2), "parent", { mode: "overwrite" }))).toMatchObject({ code: 3730 })
+      expect([yield* definitionOf("child"), yield* idsIn("child"), yield* idsIn("parent")]).toEqual([
+        definition,
+        [1],
+        [1],
+      ])
+      expect(yield* ask("SHOW TABLES LIKE '\\_tistream%'")).toEqual([])
+    }),
+  )
+
+  it.effect("is strict on a cluster whose SQL mode is not", () =>
+    Effect.gen(function* () {
+      yield* run("CREATE TABLE required (id INT NOT NULL, n INT NOT NULL)")
+      const usual = (yield* ask("SELECT @@GLOBAL.sql_mode"))[0]![0]
+      yield* Effect.addFinalizer(() => run(`SET GLOBAL sql_mode = '${usual}'`))
+      for (const mode of ["", "ANSI,NO_BACKSLASH_ESCAPES"]) {
+        yield* run(`SET GLOBAL sql_mode = '${mode}'`)
+        const withNull = Stream.make({ id: 1, n: 1 }, { id: 2, n: null })
+        expect(yield* Effect.flip(send(withNull, "required"))).toMatchObject({ code: 1048 })
+        expect(yield* Effect.flip(send(withIds(1), "required"))).toMatchObject({ code: 1364 })
+      }
+      expect(yield* idsIn("required")).toEqual([])
+    }).pipe(Effect.scoped),
+  )
+
   it.effect("is one transaction, or with no isolation one for each batch", () =>
     Effect.gen(function* () {
       yield* seeded("batches")

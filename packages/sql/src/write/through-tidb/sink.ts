@@ -1,5 +1,6 @@
 import { Effect, identity, Random, Scope, Sink } from "effect"
 import { type Field, RowChunk } from "#core/chunk/row-chunk"
+import { Unsupported } from "#core/errors"
 import { TimeZone } from "#core/values/time-zone"
 import { UnknownTable } from "../../catalog/errors.js"
 import { InvalidSetting } from "../../settings/invalid-setting.js"
@@ -13,7 +14,7 @@ import type { InputBatch, WriteInput } from "../input.js"
 import { fullTableName, type TableNameInput } from "../table-name.js"
 import { Inserter } from "./inserter.js"
 import { textLiteral } from "./literals.js"
-import { createTableSql, describeTable } from "./tables.js"
+import { createTableSql, describeTable, hasForeignKey } from "./tables.js"
 
 /** How a write through TiDB treats its table, and sends its rows. */
 export interface ThroughTidbOptions {
@@ -65,8 +66,12 @@ const stageReplacement = (
   database: string,
   table: string,
   fields: ReadonlyArray<Field> | undefined,
-): Effect.Effect<Destination, TidbError, Scope.Scope> =>
+): Effect.Effect<Destination, TidbError | Unsupported, Scope.Scope> =>
   Effect.gen(function* () {
+    if (fields === undefined && (yield* hasForeignKey(connection, table))) {
+      const construct = `putting a copy in the place of ${table}, since TiDB copies no foreign keys`
+      return yield* new Unsupported({ construct, advice: "Overwrite it with truncate: true" })
+    }
     const staged = `${quoteName(database)}.${quoteName(`_tistream_new_${Math.abs(yield* Random.nextInt).toString(36)}`)}`
     let oldIsGone = false
     // DDL commits whatever is open.
@@ -111,6 +116,8 @@ const open = (
 
     const connection = yield* (yield* Tidb).connection
     yield* connection.execute(`SET time_zone = ${textLiteral(timeZone.name)}`)
+    // On a cluster with a lenient mode, a NULL or a missing value in a NOT NULL column would silently become 0.
+    yield* connection.execute("SET sql_mode = CONCAT(@@sql_mode, ',STRICT_TRANS_TABLES')")
     const existing = yield* describeTable(connection, table)
     if (existing !== undefined && mode === "errorIfExists")
       return yield* new TableExists({ table: `${database}.${tableName}` })

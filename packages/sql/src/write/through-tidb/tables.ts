@@ -41,6 +41,12 @@ export const describeTable = (
     ),
   )
 
+/** Whether a table, whose name is quoted, refers to another or to itself. */
+export const hasForeignKey = (connection: TidbConnection, table: string): Effect.Effect<boolean, TidbError> =>
+  Effect.map(connection.query(`SHOW CREATE TABLE ${table}`), ([row]) =>
+    /^ {2}CONSTRAINT .* FOREIGN KEY \(/m.test(String(row?.[1])),
+  )
+
 const MAX_VARCHAR = 16_383
 
 /** The type of a computed column may lack a size, or have one that no column can. */
