@@ -7,6 +7,7 @@ import type { Value } from "#core/values/value"
 import type { ReadError } from "#tikv/errors"
 import type { SchemaView } from "../catalog/schema-view.js"
 import type { RowError } from "./errors.js"
+import { EVERY_ID } from "./ids/id-range.js"
 import { rowsHolding, type StoredRows } from "./stored-rows.js"
 import type { WriteTarget } from "./target.js"
 
@@ -20,7 +21,10 @@ export class SystemTable {
   /** Undefined if this version of TiDB, or this dump, lacks the table. */
   static find(schema: SchemaView, name: string): Effect.Effect<SystemTable | undefined, ReadError | RowError> {
     return schema.table(`${schema.settings.databasePrefix}mysql`, name).pipe(
-      Effect.map((table) => new SystemTable({ schema, table, name: `mysql.${name}`, parents: [], referrers: [] })),
+      Effect.map(
+        (table) =>
+          new SystemTable({ schema, table, name: `mysql.${name}`, parents: [], referrers: [], idSpacing: EVERY_ID }),
+      ),
       Effect.catchTag("UnknownDatabase", "UnknownTable", () => Effect.succeed(undefined)),
     )
   }
@@ -42,15 +46,3 @@ export class SystemTable {
     return rowsHolding(this.target, keys)
   }
 }
-
-const READ_ONLY_SWITCHES: ReadonlyArray<string> = ["tidb_super_read_only", "tidb_restricted_read_only"]
-
-/** The global variable that makes the whole cluster read-only, as on the standby of a replication, if one is on. */
-export const readOnlySwitch = (schema: SchemaView): Effect.Effect<string | undefined, ReadError | RowError> =>
-  Effect.gen(function* () {
-    const variables = yield* SystemTable.find(schema, "global_variables")
-    if (variables === undefined) return undefined
-    const { batch, positions } = yield* variables.rowsWith("variable_name", READ_ONLY_SWITCHES)
-    const row = batch.values(variables.offsetOf("variable_value")).findIndex((value) => /^(ON|1)$/i.test(String(value)))
-    return READ_ONLY_SWITCHES[positions[row] ?? -1]
-  })

@@ -5,9 +5,10 @@ import type { ReadError } from "#tikv/errors"
 import type { CatalogTable, SchemaView } from "../catalog/schema-view.js"
 import { refusal } from "./attempt-rows.js"
 import { type RowError, SchemaChanged, TableLocked } from "./errors.js"
+import { readGlobalVariables } from "./global-variables.js"
+import type { IdSpacing } from "./ids/id-range.js"
 import { type Referrer, referrersOf } from "./referrers.js"
 import { partitionColumns } from "./rows/table-rules.js"
-import { readOnlySwitch } from "./system-table.js"
 
 /** A table that may be written directly, at one snapshot. */
 export interface WriteTarget {
@@ -19,6 +20,7 @@ export interface WriteTarget {
   readonly parents: ReadonlyArray<{ readonly parent: CatalogTable; readonly key: ForeignKey }>
   /** The foreign keys that refer to it. Undefined if it was not opened for removing rows. */
   readonly referrers: ReadonlyArray<Referrer> | undefined
+  readonly idSpacing: IdSpacing
 }
 
 export const qualifiedName = ({ database, info }: CatalogTable): string => `${database.name}.${info.name}`
@@ -78,12 +80,12 @@ export const openTarget = (
 ): Effect.Effect<WriteTarget, ReadError | RowError | SchemaChanged | TableLocked> =>
   Effect.gen(function* () {
     yield* objection(table) ?? Effect.void
-    const variable = yield* readOnlySwitch(schema)
+    const { readOnlyBy: variable, idSpacing } = yield* readGlobalVariables(schema)
     if (variable !== undefined) return yield* new TableLocked({ table: qualifiedName(table), variable })
     const parents = yield* Effect.forEach(
       table.info.foreignKeys.filter(({ enforced }) => enforced),
       (key) => Effect.map(parentOf(schema, table, key), (parent) => ({ parent, key })),
     )
     const referrers = removesRows ? yield* referrersOf(schema, table) : undefined
-    return { schema, table, name: qualifiedName(table), parents, referrers }
+    return { schema, table, name: qualifiedName(table), parents, referrers, idSpacing }
   })

@@ -97,6 +97,41 @@ layer(Cluster.layer({ pd: liveOptions().pd, database }), live)("without the tabl
     )
   })
 
+  for (const [increment, offset] of [
+    [2, 2],
+    [10, 3],
+    [4, 7],
+  ]) {
+    it.effect(`makes TiDB's ids with the increment ${increment} and the offset ${offset}`, () =>
+      Effect.gen(function* () {
+        const set = (first = 1, second = 1) =>
+          run(`SET GLOBAL auto_increment_increment = ${first}, GLOBAL auto_increment_offset = ${second}`)
+        yield* Effect.acquireRelease(set(increment, offset), () => set())
+        const tidb = yield* otherSession
+        yield* Effect.promise(() => tidb.query("SET allow_auto_random_explicit_insert = ON"))
+        for (const layout of [
+          "(id BIGINT AUTO_INCREMENT PRIMARY KEY, n INT)",
+          "(id BIGINT UNSIGNED AUTO_INCREMENT PRIMARY KEY, n INT) AUTO_INCREMENT = 1001",
+          "(id INT AUTO_INCREMENT, n INT, UNIQUE (id)) AUTO_ID_CACHE = 1",
+          "(id INT AUTO_INCREMENT, n INT, KEY (id))",
+          "(id BIGINT AUTO_RANDOM PRIMARY KEY, n INT)",
+        ]) {
+          yield* run(
+            "DROP TABLE IF EXISTS ours, theirs",
+            `CREATE TABLE ours ${layout}`,
+            `CREATE TABLE theirs ${layout}`,
+          )
+          const insert = (table: string) =>
+            `INSERT INTO ${table} VALUES (NULL, 1), (0, 2), (5000, 3), (NULL, 4), (0, 5)`
+          yield* Effect.promise(() => tidb.query(insert("theirs")))
+          yield* execute(insert("ours"))
+          const counts = (table: string) => ask(`SELECT id & 0xFFFFFFFF FROM ${table} ORDER BY n`)
+          expect(yield* counts("ours"), layout).toEqual(yield* counts("theirs"))
+        }
+      }).pipe(Effect.scoped),
+    )
+  }
+
   describe("ADD INDEX in mid-write", () => {
     it.effect("aborts the write if it comes before the commit", () =>
       Effect.gen(function* () {

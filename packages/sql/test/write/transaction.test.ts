@@ -200,20 +200,36 @@ describe("the table's definition", () => {
   )
 })
 
+/** Stores a variable as TiDB's SET GLOBAL does. */
+const setGlobal = (name: string, value: string, rowId: bigint) =>
+  Effect.gen(function* () {
+    const codec = new TableCodec(yield* tableInfo("mysql", "global_variables"))
+    const row = [name, value]
+    const entry = codec.indexEntry(codec.table.indexes[0]!, row, rowId, codec.table.id)
+    yield* (yield* EmbeddedCluster).put([
+      [entry.key, entry.value],
+      [recordKey(codec.table.id, rowId), codec.encodeRow(row)],
+    ])
+  })
+
+it.effect(
+  "spaces new ids as the cluster's increment and offset say, up to the last that fits",
+  withTables("CREATE TABLE spaced (id TINYINT AUTO_INCREMENT PRIMARY KEY)", () =>
+    Effect.gen(function* () {
+      yield* setGlobal("auto_increment_increment", "25", 1n)
+      yield* setGlobal("auto_increment_offset", "3", 2n)
+      yield* write("spaced", [{}, {}, { id: 60 }, {}])
+      expect((yield* select("SELECT id FROM spaced ORDER BY id")).flat()).toEqual([3, 28, 60, 78])
+      expect(yield* Effect.flip(write("spaced", [{}, {}]))).toMatchObject({ _tag: "InvalidValue", row: 2 })
+    }),
+  ),
+)
+
 it.effect(
   "writes nothing while the cluster is read-only",
   withTables(two, () =>
     Effect.gen(function* () {
-      const codec = new TableCodec(yield* tableInfo("mysql", "global_variables"))
-      const set = (value: string) => {
-        const row = ["tidb_super_read_only", value]
-        const entry = codec.indexEntry(codec.table.indexes[0]!, row, 1n, codec.table.id)
-        const pairs = [
-          [entry.key, entry.value] as const,
-          [recordKey(codec.table.id, 1n), codec.encodeRow(row)] as const,
-        ]
-        return Effect.flatMap(EmbeddedCluster, (cluster) => cluster.put(pairs))
-      }
+      const set = (value: string) => setGlobal("tidb_super_read_only", value, 1n)
       yield* set("ON")
       expect(yield* Effect.flip(write("a", rows(1)))).toMatchObject({ variable: "tidb_super_read_only" })
       yield* Effect.zipRight(set("OFF"), write("a", rows(1)))

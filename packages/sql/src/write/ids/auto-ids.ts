@@ -8,7 +8,7 @@ import type { StoreError } from "../errors.js"
 import type { RowBatch } from "../rows/batch.js"
 import type { WriteTarget } from "../target.js"
 import type { Counters } from "./counters.js"
-import { IdRange } from "./id-range.js"
+import { EVERY_ID, IdRange, type IdSpacing } from "./id-range.js"
 
 const IDS_EXHAUSTED = 1467
 
@@ -19,6 +19,7 @@ export const automaticColumn = (table: TableInfo): ColumnInfo | undefined =>
 /** An id is a random shard number above a count. */
 interface IdLayout {
   readonly range: IdRange
+  readonly spacing: IdSpacing
   readonly shardBits: number
   readonly countBits: bigint
   /** The greatest count. */
@@ -42,7 +43,7 @@ export class AutoIds {
   private readonly columnIds: IdLayout
   private readonly rowIdLayout: IdLayout
 
-  constructor({ table }: WriteTarget, counters: Counters) {
+  constructor({ table, idSpacing }: WriteTarget, counters: Counters) {
     const { autoId, id } = table.info
     // After a move between databases, TiDB's servers may disagree on where the counter is. So both are kept.
     const databaseIds = [...new Set([table.database.id, autoId.databaseId ?? table.database.id])]
@@ -55,6 +56,7 @@ export class AutoIds {
     const shared = rangeOf("TID", autoId.separateAutoIncrement ? 0n : autoId.start)
     this.rowIdLayout = {
       range: shared,
+      spacing: EVERY_ID,
       shardBits: autoId.shardRowIdBits,
       countBits: BigInt(63 - autoId.shardRowIdBits),
       limit: ones(63 - Math.max(autoId.shardRowIdBits, autoId.maxShardRowIdBits)),
@@ -63,11 +65,19 @@ export class AutoIds {
     if (autoId.randomBits > 0) {
       const countBits = autoId.randomRangeBits - autoId.randomBits - (this.column?.type.unsigned ? 0 : 1)
       const range = rangeOf("TARID", autoId.randomStart)
-      this.columnIds = { range, shardBits: autoId.randomBits, countBits: BigInt(countBits), limit: ones(countBits) }
+      this.columnIds = {
+        range,
+        spacing: idSpacing,
+        shardBits: autoId.randomBits,
+        countBits: BigInt(countBits),
+        limit: ones(countBits),
+      }
     } else {
       const range = autoId.separateAutoIncrement ? rangeOf("IID", autoId.start) : shared
       this.columnIds = {
         range,
+        // As in MySQL. TiDB does not have this rule for AUTO_RANDOM.
+        spacing: idSpacing.offset > idSpacing.increment ? { ...idSpacing, offset: 1n } : idSpacing,
         shardBits: 0,
         countBits: 64n,
         limit: this.column === undefined ? 0n : greatestId(this.column),
@@ -82,7 +92,7 @@ export class AutoIds {
     batch: RowBatch,
     name: string,
   ): Effect.Effect<void, StoreError | InvalidValue> {
-    const { range, countBits, shardBits, limit } = layout
+    const { range, spacing, countBits, shardBits, limit } = layout
     return Effect.gen(function* () {
       const shard = shardBits === 0 ? 0n : BigInt(yield* Random.nextIntBetween(0, 2 ** shardBits)) << countBits
       const countMask = ones(Number(countBits))
@@ -92,7 +102,8 @@ export class AutoIds {
           if (ids[row]! > 0n) range.observe(ids[row]! & countMask)
           continue
         }
-        const count = range.take() ?? (yield* Effect.map(range.reserve(missing, limit), () => range.take()))
+        const count =
+          range.take(spacing) ?? (yield* Effect.map(range.reserve(missing, limit, spacing), () => range.take(spacing)))
         if (count === undefined || count > limit)
           return yield* batch.invalid(row, name, "no ids are left", IDS_EXHAUSTED)
         ids[row] = shard | count
