@@ -223,6 +223,7 @@ export function parseTableInfo(
     }),
     cached: stored.cache_table_status !== 0,
     temporary: stored.temp_table_type !== 0,
+    beingLoaded: stored.mode !== 0,
     exchanging: (stored.exchange_partition_info?.exchange_partition_id ?? 0) !== 0,
     ...(stored.Lock && { lock: { type: stored.Lock.Tp, state: stored.Lock.State } }),
     updateTs: stored.update_timestamp,

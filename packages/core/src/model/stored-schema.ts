@@ -132,6 +132,7 @@ export const StoredTable = Schema.Struct({
   tiflash_replica: maybe(Schema.Struct({ Count: count, Available: flag, AvailablePartitionIDs: listOf(Schema.Int) })),
   temp_table_type: count,
   cache_table_status: count,
+  mode: count,
   exchange_partition_info: maybe(Schema.Struct({ exchange_partition_id: count })),
 })
 

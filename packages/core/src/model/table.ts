@@ -162,6 +162,8 @@ export interface TableInfo {
   /** TiDB servers keep its rows in memory (ALTER TABLE … CACHE). */
   readonly cached: boolean
   readonly temporary: boolean
+  /** A restore or an import is filling it. TiDB, which marks this from 8.5.5 on, then lets nobody read or write it. */
+  readonly beingLoaded: boolean
   /** It takes part in an EXCHANGE PARTITION that is under way. */
   readonly exchanging: boolean
   /** Set while LOCK TABLES holds it, or while it is read-only. */

@@ -25,7 +25,13 @@ export interface TableEntry {
 export interface SchemaVersion {
   readonly number: bigint
   readonly committed: boolean
+  /** Whether TiDB had not yet been upgraded to 8.5. Its stores are upgraded first, so after that they are no older. */
+  readonly before85: boolean
 }
+
+/** Holds the version of TiDB's own tables. */
+const BOOTSTRAP_KEY = metaStringKey("BootstrapKey")
+const BOOTSTRAP_OF_85 = 218
 
 const diffKey = (version: bigint): Uint8Array => metaStringKey(`Diff:${version}`)
 
@@ -42,10 +48,15 @@ export const readVersionNumber = (snapshot: Snapshot): Effect.Effect<bigint, Cat
 /** Takes one round trip when the number is `likely`, else two. */
 export const readVersion = (snapshot: Snapshot, likely: bigint): Effect.Effect<SchemaVersion, CatalogError> =>
   Effect.gen(function* () {
-    const [stored, likelyDiff] = yield* snapshot.batchGet([SCHEMA_VERSION_KEY, diffKey(likely)])
+    const [stored, likelyDiff, bootstrap] = yield* snapshot.batchGet([
+      SCHEMA_VERSION_KEY,
+      diffKey(likely),
+      BOOTSTRAP_KEY,
+    ])
     const number = yield* versionNumber(stored)
     const diff = number === likely ? likelyDiff : yield* snapshot.get(diffKey(number))
-    return { number, committed: diff !== undefined }
+    const isNewEnough = bootstrap !== undefined && Number(bytesToText(bootstrap)) >= BOOTSTRAP_OF_85
+    return { number, committed: diff !== undefined, before85: !isNewEnough }
   })
 
 /** Reads a meta hash into a map by lower-case name. A damaged entry is left out, so that it hides no other. */

@@ -45,6 +45,14 @@ export class SchemaView {
     return this.#cache.version.committed
   }
 
+  /**
+   * Whether the stores may be of a release before 8.5.
+   * @internal
+   */
+  get before85(): boolean {
+    return this.#cache.version.before85
+  }
+
   get newCollations(): boolean {
     return this.#cache.newCollations
   }

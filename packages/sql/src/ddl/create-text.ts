@@ -21,6 +21,7 @@ export interface Remarks extends Placed {
   readonly index_info?: ReadonlyArray<{
     id: number
     comment?: string
+    condition_expr_string?: string
     vector_index?: { distance_metric: string } | null
   }> | null
   readonly partition?: { readonly definitions?: ReadonlyArray<Placed> } | null
@@ -123,6 +124,7 @@ function indexLine(index: IndexInfo, table: TableInfo, remarks: Remarks): string
   const head = index.primary ? "PRIMARY KEY" : `${when(index.unique, "UNIQUE ")}KEY ${quoteName(index.name)}`
   return [
     metric ? `VECTOR INDEX ${quoteName(index.name)}((VEC_${metric}_DISTANCE(${parts})))` : `${head} (${parts})`,
+    when(stored?.condition_expr_string, ` WHERE ${stored?.condition_expr_string}`),
     when(index.invisible, " /*!80000 INVISIBLE */"),
     comment(stored?.comment),
     when(index.primary, clustering(table.handle._tag !== "RowId")),

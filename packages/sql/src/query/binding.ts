@@ -1,6 +1,6 @@
 // Ties the description of a query to the table as it is at a snapshot.
 import { Effect } from "effect"
-import { InvalidQuery, type Unsupported } from "#core/errors"
+import { InvalidQuery, Unsupported } from "#core/errors"
 import type { Environment } from "#core/expr/environment"
 import { TimeZone } from "#core/values/time-zone"
 import { timestampAt } from "#tikv/timestamp"
@@ -76,7 +76,7 @@ export interface OpenedTable {
   readonly columns: ReadonlyArray<FittedColumn>
 }
 
-const opening = catching(InvalidQuery, SchemaMismatch)
+const opening = catching(InvalidQuery, SchemaMismatch, Unsupported)
 
 export const openTable = (
   schema: SchemaView,

@@ -1,5 +1,5 @@
-import { InvalidQuery } from "#core/errors"
-import { ROW_ID_COLUMN, type TableInfo, visibleColumns } from "#core/model/table"
+import { InvalidQuery, Unsupported } from "#core/errors"
+import { ROW_ID_COLUMN, sameName, type TableInfo, visibleColumns } from "#core/model/table"
 import type { ColumnType } from "#core/types/column-type"
 import type { CatalogTable, SchemaView } from "../catalog/schema-view.js"
 import type { SettingValues } from "../settings/values.js"
@@ -17,6 +17,8 @@ export interface PlanningSource {
   readonly partitions: ReadonlyArray<string> | undefined
   readonly hints: ReadonlyArray<IndexHint>
   readonly settings: SettingValues
+  /** Whether the stores may be of a release before 8.5. */
+  readonly before85: boolean
 }
 
 /** A table at a snapshot of some cluster. It holds all that a read needs. */
@@ -30,8 +32,6 @@ export interface SourceOptions {
   /** The table's own settings, in place of the cluster's. */
   readonly settings?: SettingValues | undefined
 }
-
-export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase()
 
 export const qualifiedName = ({ database, info }: CatalogTable): string => `${database.name}.${info.name}`
 
@@ -53,7 +53,7 @@ function checkIndex(table: TableInfo, name: string): void {
     throw new InvalidQuery({ message: `Key '${name}' doesn't exist in table '${table.name}'` })
 }
 
-/** Throws `InvalidQuery` for a view, and for a partition or index that the table lacks. */
+/** Throws `InvalidQuery` for a view, and for a partition or index that the table lacks; `Unsupported` during a restore. */
 export function tableSource(schema: SchemaView, table: CatalogTable, options: SourceOptions = {}): TableSource {
   const { partitions, hints = [], settings = schema.settings } = options
   const { info } = table
@@ -61,9 +61,13 @@ export function tableSource(schema: SchemaView, table: CatalogTable, options: So
     const advice = info.kind === "view" ? "; read it with SQL" : ""
     throw new InvalidQuery({ message: `'${qualifiedName(table)}' is a ${info.kind}, not a table${advice}` })
   }
+  if (info.beingLoaded) {
+    const construct = `reading '${qualifiedName(table)}' while it is being restored or imported`
+    throw new Unsupported({ construct, advice: "Its rows are incomplete until that has ended" })
+  }
   if (partitions !== undefined) checkPartitions(info, partitions)
   for (const hint of hints) for (const name of hint.indexes) checkIndex(info, name)
-  return { schema, table, partitions, hints, settings }
+  return { schema, table, partitions, hints, settings, before85: schema.before85 }
 }
 
 export interface SourceColumn {

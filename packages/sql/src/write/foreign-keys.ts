@@ -15,13 +15,14 @@ import {
 import { valueToText } from "#core/values/format"
 import type { Value } from "#core/values/value"
 import type { ReadError } from "#tikv/errors"
+import { qualifiedName } from "../read/table-source.js"
 import { attemptRows, refusal } from "./attempt-rows.js"
 import { type Emit, EntryKind } from "./entry.js"
 import { ForeignKeyViolation, type RowError } from "./errors.js"
 import type { Referrer } from "./referrers.js"
 import type { RowBatch } from "./rows/batch.js"
 import { resolveColumns } from "./rows/conversion.js"
-import { qualifiedName, type WriteTarget } from "./target.js"
+import type { WriteTarget } from "./target.js"
 
 /** Finds a table's rows by the values of some columns. */
 interface Lookup {

@@ -2,15 +2,9 @@
 import { Effect } from "effect"
 import type { ReadError } from "#tikv/errors"
 import type { SchemaView } from "../catalog/schema-view.js"
-import type { RowError } from "./errors.js"
+import { type RowError, TableLocked } from "./errors.js"
 import type { IdSpacing } from "./ids/id-range.js"
 import { SystemTable } from "./system-table.js"
-
-export interface GlobalVariables {
-  /** The variable that makes the cluster read-only, as on the standby of a replication, if one is on. */
-  readonly readOnlyBy: string | undefined
-  readonly idSpacing: IdSpacing
-}
 
 const READ_ONLY_SWITCHES = ["tidb_super_read_only", "tidb_restricted_read_only"]
 const INCREMENT = "auto_increment_increment"
@@ -29,8 +23,15 @@ const storedValues = (schema: SchemaView): Effect.Effect<ReadonlyMap<string, str
 /** TiDB stores a number from 1 to 65,535, and takes anything else for 1. */
 const positive = (text = ""): bigint => (/^[1-9]\d{0,4}$/.test(text) ? BigInt(text) : 1n)
 
-export const readGlobalVariables = (schema: SchemaView): Effect.Effect<GlobalVariables, ReadError | RowError> =>
-  Effect.map(storedValues(schema), (values) => ({
-    readOnlyBy: READ_ONLY_SWITCHES.find((name) => /^(ON|1)$/i.test(values.get(name) ?? "")),
-    idSpacing: { increment: positive(values.get(INCREMENT)), offset: positive(values.get(OFFSET)) },
-  }))
+/** Fails on a read-only cluster, such as the standby of a replication. Else gives the variables that govern a write. */
+export const requireWritable = (
+  schema: SchemaView,
+  table: string,
+): Effect.Effect<{ readonly idSpacing: IdSpacing }, ReadError | RowError | TableLocked> =>
+  Effect.flatMap(storedValues(schema), (values) => {
+    const variable = READ_ONLY_SWITCHES.find((name) => /^(ON|1)$/i.test(values.get(name) ?? ""))
+    if (variable !== undefined) return new TableLocked({ table, variable })
+    return Effect.succeed({
+      idSpacing: { increment: positive(values.get(INCREMENT)), offset: positive(values.get(OFFSET)) },
+    })
+  })

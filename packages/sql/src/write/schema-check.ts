@@ -7,9 +7,12 @@ import { parseTableInfo } from "#core/model/schema-json"
 import { bytesToText } from "#core/values/text"
 import type { ReadError } from "#tikv/errors"
 import type { Snapshot } from "#tikv/read/snapshot"
+import { millisOf } from "#tikv/timestamp"
+import { Catalog } from "../catalog/catalog.js"
 import type { SchemaView } from "../catalog/schema-view.js"
 import { attempt, type ThrownError } from "../read/attempt.js"
-import { SchemaChanged, TableLocked } from "./errors.js"
+import { type RowError, SchemaChanged, TableLocked } from "./errors.js"
+import { requireWritable } from "./global-variables.js"
 import { type Referrer, referrersOf } from "./referrers.js"
 import type { WriteTarget } from "./target.js"
 
@@ -20,7 +23,7 @@ const essence = (definition: Uint8Array): unknown =>
   Object.entries(JSON.parse(bytesToText(definition))).filter(([member]) => !VOLATILE.includes(member))
 
 /** Fails unless the table is at `at` as it was when it was opened, and free of others' table locks. */
-export const checkUnchanged = (
+const checkUnchanged = (
   { table, name }: WriteTarget,
   at: Snapshot,
   { holdsLock }: { readonly holdsLock: boolean },
@@ -40,14 +43,33 @@ export const checkUnchanged = (
 const nameOf = ({ child, key }: Referrer): string => `${child.info.id}:${key.name}`
 
 /** Fails if a foreign key to the table was added while its rows were being removed. */
-export const checkNoNewReferrers = (
-  { table, name, referrers }: WriteTarget,
+const checkNoNewReferrers = (
+  { table, name }: WriteTarget,
+  referrers: ReadonlyArray<Referrer>,
   now: SchemaView,
 ): Effect.Effect<void, ReadError | ThrownError | SchemaChanged> =>
-  referrers === undefined
-    ? Effect.void
-    : Effect.flatMap(referrersOf(now, table), (current) =>
-        current.every((referrer) => referrers.map(nameOf).includes(nameOf(referrer)))
-          ? Effect.void
-          : new SchemaChanged({ table: name, reason: "a foreign key to it was added during the write" }),
-      )
+  Effect.flatMap(referrersOf(now, table), (current) =>
+    current.every((referrer) => referrers.map(nameOf).includes(nameOf(referrer)))
+      ? Effect.void
+      : new SchemaChanged({ table: name, reason: "a foreign key to it was added during the write" }),
+  )
+
+/** Saves a short write two round trips. TiDB's servers also learn of a read-only switch only after a moment. */
+const SWITCH_TRUSTED_MILLIS = 1000
+
+/** Fails unless the tables may still be written at the commit's snapshot. A failover can begin during a long write. */
+export const checkBeforeCommit = (
+  writes: ReadonlyArray<{ readonly target: WriteTarget; readonly holdsLock: boolean }>,
+  at: Snapshot,
+): Effect.Effect<void, ReadError | RowError | SchemaChanged | TableLocked, Catalog> =>
+  Effect.gen(function* () {
+    const now = (yield* Catalog).at(at)
+    for (const { target, holdsLock } of writes) {
+      yield* checkUnchanged(target, at, { holdsLock })
+      if (target.referrers !== undefined) yield* checkNoNewReferrers(target, target.referrers, yield* now)
+    }
+    const first = writes[0]?.target
+    if (first !== undefined && millisOf(at.ts) - millisOf(first.schema.snapshot.ts) >= SWITCH_TRUSTED_MILLIS) {
+      yield* requireWritable(yield* now, first.name)
+    }
+  })

@@ -3,9 +3,10 @@ import { InvalidQuery, type Unsupported } from "#core/errors"
 import { type ColumnInfo, type ForeignKey, handleColumns, type TableInfo } from "#core/model/table"
 import type { ReadError } from "#tikv/errors"
 import type { CatalogTable, SchemaView } from "../catalog/schema-view.js"
+import { qualifiedName } from "../read/table-source.js"
 import { refusal } from "./attempt-rows.js"
-import { type RowError, SchemaChanged, TableLocked } from "./errors.js"
-import { readGlobalVariables } from "./global-variables.js"
+import { type RowError, SchemaChanged, type TableLocked } from "./errors.js"
+import { requireWritable } from "./global-variables.js"
 import type { IdSpacing } from "./ids/id-range.js"
 import { type Referrer, referrersOf } from "./referrers.js"
 import { partitionColumns } from "./rows/table-rules.js"
@@ -22,8 +23,6 @@ export interface WriteTarget {
   readonly referrers: ReadonlyArray<Referrer> | undefined
   readonly idSpacing: IdSpacing
 }
-
-export const qualifiedName = ({ database, info }: CatalogTable): string => `${database.name}.${info.name}`
 
 /** The columns that tell where a row is stored: its handle, and what decides its partition. */
 export const identityColumns = (table: TableInfo): Array<ColumnInfo> => [
@@ -52,6 +51,7 @@ function objection(table: CatalogTable): InvalidQuery | Unsupported | SchemaChan
   if (SYSTEM_DATABASES.includes(database.name.toLowerCase())) return refusal(`writing the system table ${name}`)
   if (info.temporary) return refusal(`writing the temporary table ${name}`)
   if (info.cached) return refusal(`writing ${name}, which TiDB's servers cache`)
+  if (info.beingLoaded) return new SchemaChanged({ table: name, reason: "it is being restored or imported" })
   if (isUnderDdl(info) || !database.isPublic) return new SchemaChanged({ table: name, reason: "DDL is at work on it" })
   const unknown = info.indexes.find(({ unknownLayout }) => unknownLayout)
   return unknown && refusal(`the layout of the index ${unknown.name} of ${name}`)
@@ -80,8 +80,7 @@ export const openTarget = (
 ): Effect.Effect<WriteTarget, ReadError | RowError | SchemaChanged | TableLocked> =>
   Effect.gen(function* () {
     yield* objection(table) ?? Effect.void
-    const { readOnlyBy: variable, idSpacing } = yield* readGlobalVariables(schema)
-    if (variable !== undefined) return yield* new TableLocked({ table: qualifiedName(table), variable })
+    const { idSpacing } = yield* requireWritable(schema, qualifiedName(table))
     const parents = yield* Effect.forEach(
       table.info.foreignKeys.filter(({ enforced }) => enforced),
       (key) => Effect.map(parentOf(schema, table, key), (parent) => ({ parent, key })),

@@ -232,6 +232,12 @@ it.effect(
       const set = (value: string) => setGlobal("tidb_super_read_only", value, 1n)
       yield* set("ON")
       expect(yield* Effect.flip(write("a", rows(1)))).toMatchObject({ variable: "tidb_super_read_only" })
+      yield* set("OFF")
+      const overtaken = Transaction.run((txn) =>
+        Effect.all([Stream.run(Stream.fromIterable(rows(1)), txn.into("a")), TestClock.adjust("1 second"), set("ON")]),
+      )
+      expect(yield* Effect.flip(overtaken)).toMatchObject({ variable: "tidb_super_read_only" })
+      expect(yield* locksLeft).toEqual([])
       yield* Effect.zipRight(set("OFF"), write("a", rows(1)))
       expect(yield* sizes).toEqual([2, 0])
     }),

@@ -4,14 +4,13 @@ import { concatBytes, toHex } from "#core/codec/bytes"
 import { tablePrefix } from "#core/codec/table-key"
 import { InvalidQuery, Unsupported } from "#core/errors"
 import { physicalIds } from "#core/model/table"
-import { Catalog } from "#sql/catalog/catalog"
 import { Privileges } from "#sql/privileges/privileges"
 import { Settings } from "#sql/settings/settings"
 import type { SettingValues } from "#sql/settings/values"
 import { TableLocked } from "#sql/write/errors"
 import { requirePrivileges } from "#sql/write/open-tables"
 import { type RowChanges, totalOf, updateRowCounts } from "#sql/write/row-count"
-import { checkNoNewReferrers, checkUnchanged } from "#sql/write/schema-check"
+import { checkBeforeCommit } from "#sql/write/schema-check"
 import { lockTable } from "#sql/write/table-lock"
 import type { WriteTarget } from "#sql/write/target"
 import { type Snapshot, Snapshots } from "#tikv/read/snapshot"
@@ -136,15 +135,7 @@ function changesOf({ table }: WriteTarget, reports: ReadonlyArray<Report>): Map<
 
 export const commit = ({ targets, primary }: OpenWrite, reports: ReadonlyArray<Report>): Step<OutcomeJson> =>
   Effect.gen(function* () {
-    const catalog = yield* Catalog
-    const commitTs = yield* primary.commit((at) =>
-      Effect.gen(function* () {
-        for (const { target, holdsLock } of targets) {
-          yield* checkUnchanged(target, at, { holdsLock })
-          if (target.referrers !== undefined) yield* checkNoNewReferrers(target, yield* catalog.at(at))
-        }
-      }),
-    )
+    const commitTs = yield* primary.commit((at) => checkBeforeCommit(targets, at))
     for (const { target } of targets) yield* updateRowCounts(target, changesOf(target, reports))
     return { commitTs: String(commitTs) }
   })

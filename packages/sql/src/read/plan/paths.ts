@@ -1,12 +1,19 @@
 // The ways to reach the rows of a request: by the table's own key, and by each index that may be used.
 import type { Expr, SortKey } from "#core/expr/expr"
-import { type ColumnInfo, type IndexInfo, ROW_ID_COLUMN, type TableInfo } from "#core/model/table"
+import {
+  type ColumnInfo,
+  type IndexInfo,
+  ROW_ID_COLUMN,
+  sameName,
+  storedIndexes,
+  type TableInfo,
+} from "#core/model/table"
 import { kindOf } from "#core/types/types"
 import type { ByteRanges } from "../ranges/byte-ranges.js"
 import { integerHandleRanges } from "../ranges/handle-ranges.js"
 import { includesNull, isPoint } from "../ranges/intervals.js"
 import { type KeyRanges, keyRanges } from "../ranges/key-ranges.js"
-import { type PlanningSource, sameName } from "../table-source.js"
+import type { PlanningSource } from "../table-source.js"
 import { type ColumnScope, PHYSICAL_ID_COLUMN } from "./column-scope.js"
 import type { Direction } from "./read-plan.js"
 import { rowExpressions, type Work } from "./work.js"
@@ -113,13 +120,14 @@ export function pathThrough(index: IndexInfo | undefined, work: Work, scope: Col
 }
 
 /** Whether the index has a sound entry for every row, from which the row's handle can be rebuilt. */
-function isUsable(table: TableInfo, index: IndexInfo): boolean {
-  if (!index.isPublic || index.invisible || index.multiValued || index.kind !== "btree") return false
+function isUsable({ table: { info: table }, before85 }: PlanningSource, index: IndexInfo): boolean {
+  if (!storedIndexes(table).includes(index) || index.invisible || index.multiValued) return false
   if (index.columns.some(({ column }) => column.hidden || !column.isPublic)) return false
   // Entries of a global index pass from one partition to another while partitions change.
   if (index.global && table.partitioning?.changing === true) return false
   if (table.handle._tag !== "Common") return true
-  if (index.id === table.handle.index.id) return false
+  // TiKV 6.5 fails when it is asked for the partition of such an entry (tikv/tikv#14619).
+  if (before85 && table.partitioning !== undefined) return false
   // The first format of clustered keys left only sort keys in an index entry.
   return table.handle.version > 0 || !table.handle.index.columns.some(({ column }) => kindOf(column.type) === "text")
 }
@@ -136,7 +144,7 @@ export function accessPaths(source: PlanningSource, work: Work, scope: ColumnSco
   const indexes = table.indexes.filter(
     (index) =>
       mayUseIndexes &&
-      isUsable(table, index) &&
+      isUsable(source, index) &&
       !named(["ignore"], index.name) &&
       (!isRestricted || named(["use", "force"], index.name)),
   )

@@ -3,12 +3,12 @@ import type { Snapshot } from "#tikv/read/snapshot"
 import type { PassOptions } from "#tikv/txn/passes"
 import { chooseSplitKeys } from "#tikv/txn/presplit"
 import { Transactions } from "#tikv/txn/transactions"
-import { Catalog } from "../../catalog/catalog.js"
+import type { Catalog } from "../../catalog/catalog.js"
 import type { SettingValues } from "../../settings/values.js"
 import type { CommitError } from "../errors.js"
 import type { WriteProgress } from "../progress.js"
 import { totalOf } from "../row-count.js"
-import { checkNoNewReferrers, checkUnchanged } from "../schema-check.js"
+import { checkBeforeCommit } from "../schema-check.js"
 import type { Sorter } from "../sort/sorter.js"
 import type { TableWrite } from "../table-write.js"
 import { displace } from "./displace.js"
@@ -84,14 +84,6 @@ function resultOf(
   }
 }
 
-const checkSchemas = (writes: ReadonlyArray<TableWrite>, at: Snapshot): Effect.Effect<void, CommitError, Catalog> =>
-  Effect.gen(function* () {
-    for (const { target, holdsLock } of writes) {
-      yield* checkUnchanged(target, at, { holdsLock })
-      if (target.referrers !== undefined) yield* checkNoNewReferrers(target, yield* (yield* Catalog).at(at))
-    }
-  })
-
 export const commitStaged = (staged: Staged): Effect.Effect<CommitResult, CommitError, Transactions | Catalog> =>
   Effect.gen(function* () {
     const { snapshot, settings, writes, entries, removals, headStart, report } = staged
@@ -107,7 +99,7 @@ export const commitStaged = (staged: Staged): Effect.Effect<CommitResult, Commit
     if (staged.dryRun) return resultOf(staged, survey, undefined)
 
     for (const { ids } of writes) yield* ids.settle
-    const beforeCommit = (at: Snapshot) => checkSchemas(writes, at)
+    const beforeCommit = (at: Snapshot) => checkBeforeCommit(writes, at)
     const onProgress: PassOptions["onProgress"] = ({ phase, keys }) => report({ phase, keys, totalKeys: survey.keys })
     if (headStart.hasBegun) return resultOf(staged, survey, yield* headStart.commit(runs, beforeCommit, onProgress))
     const splits = settings.regionSplit && survey.bytes >= MIN_SPLIT_BYTES
