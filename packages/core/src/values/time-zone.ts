@@ -55,7 +55,7 @@ export class TimeZone {
     if (/^[a-z]{3}$/i.test(name) && !/^(UTC|UCT|GMT|[EMH]ST|[CEMW]ET|PRC|RO[CK])$/i.test(name)) return undefined
     try {
       const rules = new Intl.DateTimeFormat("en-US", { timeZone: name, timeZoneName: "longOffset" })
-      // TiKV wants the name in its proper case, which Intl gives unless the name is an alias.
+      // Intl gives the name in its proper case, unless it is an alias.
       const resolved = rules.resolvedOptions().timeZone
       const zone = new TimeZone(resolved.toLowerCase() === name.toLowerCase() ? resolved : name, undefined, rules)
       TimeZone.named.set(name, zone)

@@ -5,7 +5,7 @@ import { AGGREGATE_IDS } from "#core/expr/signatures"
 import * as tipb from "#tikv/generated/tipb"
 import { encodeExpr, type OffsetOf } from "./expressions.js"
 import { encodeFieldType } from "./field-type.js"
-import { whyKeyNotPushed, whyNotPushed } from "./support.js"
+import { whyKeyNotPushed, whyNotPushed, whyOrderNotPushed } from "./support.js"
 import { engineName, type PushdownTarget, whyBlocked } from "./target.js"
 
 /** Why a store cannot compute the partial results of an aggregate, or undefined if it can. */
@@ -16,8 +16,8 @@ export function whyAggregateNotPushed(call: AggregateCall, target: PushdownTarge
   if (partials === undefined || (target.engine === "tiflash" && name.startsWith("bit_"))) {
     return `${name.toUpperCase()} is not run in ${engineName(target)}`
   }
-  // These give one of the values back, so the store must order them as we do.
-  const whyNot = ["min", "max", "first"].includes(name) ? whyKeyNotPushed : whyNotPushed
+  const whyNot =
+    name === "min" || name === "max" ? whyOrderNotPushed : name === "first" ? whyKeyNotPushed : whyNotPushed
   return [
     ...[call, ...partials].map((each) => whyBlocked(each.name, [], target)),
     ...args.map((arg) => whyNot(arg, target)),

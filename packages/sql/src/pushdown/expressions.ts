@@ -19,8 +19,9 @@ import * as tipb from "#tikv/generated/tipb"
 import { collationNumber, encodeFieldType } from "./field-type.js"
 import { isConnective, signatureOf } from "./support.js"
 import type { PushdownTarget } from "./target.js"
+import { argumentsInStoreZone, storeZone } from "./timestamps.js"
 
-export { whyKeyNotPushed, whyNotPushed } from "./support.js"
+export { whyKeyNotPushed, whyNotPushed, whyOrderNotPushed } from "./support.js"
 export type { PushdownTarget } from "./target.js"
 
 /** Where a column stands in the output of the executor below. */
@@ -63,7 +64,7 @@ function encodeValue(value: Present, type: ColumnType, target: PushdownTarget): 
         val: written((out) => writeComparableInt(out, BigInt(value as number) * 1000n)),
       }
     case "datetime": {
-      const time = type.name === "timestamp" ? target.timeZone.toUtc(value as DateTime) : (value as DateTime)
+      const time = type.name === "timestamp" ? storeZone(target.timeZone).toUtc(value as DateTime) : (value as DateTime)
       return { tp: ExprType.MysqlTime, val: written((out) => out.u64be(time.toPacked())) }
     }
     default:
@@ -76,9 +77,11 @@ const encodeLiteral = ({ value, type }: Literal, target: PushdownTarget): tipb.E
   fieldType: computedType(type, target),
 })
 
+const notInStore = (node: Call): Unsupported => new Unsupported({ construct: `${printExpr(node)} inside a store` })
+
 function scalarFunction(node: Call, children: Array<tipb.ExprInit>, target: PushdownTarget): tipb.ExprInit {
   const signature = signatureOf(node)
-  if (signature === undefined) throw new Unsupported({ construct: `${printExpr(node)} inside a store` })
+  if (signature === undefined) throw notInStore(node)
   const plain = computedType(node.type, target)
   const isPredicate = functionNamed(node.name).definition.predicate === true
   return {
@@ -147,7 +150,9 @@ export function encodeExpr(expr: Expr, target: PushdownTarget, offsetOf: OffsetO
     const equalities = expr.args.slice(1).map((item): Call => ({ ...expr, name: "eq", args: [first, item] }))
     return encodeExpr({ ...expr, name: "or", args: equalities }, target, offsetOf)
   }
-  const args = expr.name === "in" ? [first!, ...distinctItems(expr.args.slice(1))] : expr.args
+  const given = argumentsInStoreZone(expr, target.timeZone)
+  if (given === undefined) throw notInStore(expr)
+  const args = expr.name === "in" ? [given[0]!, ...distinctItems(given.slice(1))] : given
   const children = args.map((arg) => encodeArgument(arg, target, offsetOf))
   return isConnective(expr) ? encodeConnective(expr, children, target) : scalarFunction(expr, children, target)
 }

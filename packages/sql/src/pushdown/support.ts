@@ -10,6 +10,8 @@ import { isUnsignedInteger, kindOf, typeToSql } from "#core/types/types"
 import { Decimal } from "#core/values/decimal"
 import { isWellFormed } from "#core/values/text"
 import { engineName, type PushdownTarget, whyBlocked } from "./target.js"
+import { tikvDefect } from "./tikv-defects.js"
+import { argumentsInStoreZone, isNamed, isTimestamp } from "./timestamps.js"
 
 /** TiKV reads messages of up to 1000 levels. */
 const MAX_DEPTH = 256
@@ -104,6 +106,9 @@ function whyLiteralNotPushed({ value, type }: Literal): string | undefined {
   return undefined
 }
 
+const lacksRules = (target: PushdownTarget): string =>
+  `${engineName(target)} may have outdated rules for ${target.timeZone.name}`
+
 function whyCallNotPushed(node: Call, target: PushdownTarget): string | undefined {
   const { name, args } = node
   const { operator, aliases = [] } = functionNamed(name).definition
@@ -128,11 +133,13 @@ function whyCallNotPushed(node: Call, target: PushdownTarget): string | undefine
   if (name === "mul" && classes[0] === "int" && mixesSigns(node) && mixesSigns({ ...node, args: args.toReversed() })) {
     return "* mixes signed and unsigned integers"
   }
+  if (argumentsInStoreZone(node, target.timeZone) === undefined) return lacksRules(target)
   if (comparesBrokenText(node)) return "stores differ in how they compare U+FFFD"
   const foreign = args.find((arg) => arg.type.charset === "latin1" || arg.type.charset.startsWith("gb"))
   if (foreign !== undefined && NEED_UTF8.includes(name))
     return `${label} is not run in ${engine} on ${foreign.type.charset}`
   return (
+    (target.engine === "tikv" ? tikvDefect(node, target) : undefined) ??
     whyBlocked(name, operator === undefined ? aliases : [operator], target) ??
     whyCollationNotPushed(COMPARES.includes(name) ? node.collation : undefined, target)
   )
@@ -150,7 +157,7 @@ export function whyNotPushed(expr: Expr, target: PushdownTarget, depth = 0): str
   return reason
 }
 
-/** The same for a value that the store orders or gives back, such as a key of GROUP BY or the argument of MIN. */
+/** The same for a value that the store gives back, such as a key of GROUP BY. */
 export function whyKeyNotPushed(expr: Expr, target: PushdownTarget): string | undefined {
   const { name, collation } = expr.type
   // A store may take an ENUM by its name, and JSON by its bytes.
@@ -159,5 +166,10 @@ export function whyKeyNotPushed(expr: Expr, target: PushdownTarget): string | un
   }
   // Unistore holds it in eight bytes, and crashes as it writes those into the four of a FLOAT.
   if (name === "float" && expr._tag !== "Column") return `${engineName(target)} may not give back a computed float`
+  if (isTimestamp(expr) && expr._tag !== "Column" && isNamed(target.timeZone)) return lacksRules(target)
   return whyNotPushed(expr, target) ?? whyCollationNotPushed(collation, target)
 }
+
+/** The same for a value that the store orders, such as the argument of MIN. Wall times go back when clocks do. */
+export const whyOrderNotPushed = (expr: Expr, target: PushdownTarget): string | undefined =>
+  isTimestamp(expr) && isNamed(target.timeZone) ? lacksRules(target) : whyKeyNotPushed(expr, target)

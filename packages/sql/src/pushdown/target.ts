@@ -4,7 +4,11 @@ import type { TimeZone } from "#core/values/time-zone"
 export interface PushdownTarget {
   readonly engine: "tikv" | "tiflash"
   readonly newCollations: boolean
-  /** The zone that the request states. */
+  /** Whether the stores may be of a release before 8.5. */
+  readonly before85: boolean
+  /** Whether the statement writes, so that what a query only warns of is an error. */
+  readonly strict: boolean
+  /** The session's zone. */
   readonly timeZone: TimeZone
   /** The setting `plan.unsupported_pushdown_exprs`. */
   readonly blocked: ReadonlyArray<string>

@@ -3,6 +3,7 @@ import { aggregate } from "#core/expr/aggregates"
 import { call } from "#core/expr/call"
 import { compile } from "#core/expr/compile"
 import { integerLiteral } from "#core/expr/literals"
+import { DateTime } from "#core/values/date-time"
 import { valueToText } from "#core/values/format"
 import { TimeZone } from "#core/values/time-zone"
 import { decodeAggregate } from "#embedded/coprocessor/expressions/aggregates"
@@ -10,12 +11,12 @@ import { decodeExpr } from "#embedded/coprocessor/expressions/decode"
 import { PlanError, StorePanic } from "#embedded/errors"
 import { parseTableExpression } from "#sql/bind/table-expression"
 import { encodeAggregate, whyAggregateNotPushed } from "#sql/pushdown/aggregates"
-import { encodeExpr, whyKeyNotPushed, whyNotPushed } from "#sql/pushdown/expressions"
+import { encodeExpr, whyKeyNotPushed, whyNotPushed, whyOrderNotPushed } from "#sql/pushdown/expressions"
 import * as tipb from "#tikv/generated/tipb"
 import { expressionMaker } from "../expressions/generate.js"
 import { columns, rowsIn } from "../expressions/mixed-table.js"
 
-const env = { timeZone: TimeZone.parse("Asia/Kolkata"), now: 0 }
+const env = { timeZone: TimeZone.parse("+05:30"), now: 0 }
 const tikv = { engine: "tikv", newCollations: true, blocked: [], timeZone: env.timeZone }
 const types = columns.map(({ type }) => type)
 const rows = rowsIn(env)
@@ -34,13 +35,13 @@ function outcome(run) {
   }
 }
 
-const cellsOf = (expr) =>
+const cellsOf = (expr, environment = env, input = rows) =>
   outcome(() =>
-    rows
+    input
       .map(
         compile(
           expr,
-          env,
+          environment,
           ({ id }) =>
             (row) =>
               row[id],
@@ -62,6 +63,54 @@ test("what is pushed passes the store's checks, and has the same values there", 
     ).toEqual(cellsOf(expr))
   }
   expect(pushed).toBeGreaterThan(3000)
+})
+
+test("in a named zone, it has the same values in a store that is in UTC", () => {
+  const timeZone = TimeZone.parse("America/New_York")
+  const [session, utc] = [timeZone, TimeZone.UTC].map((zone) => ({ timeZone: zone, now: 0 }))
+  const target = { ...tikv, timeZone }
+  const at = columns.findIndex(({ name }) => name === "ts")
+  // Every half hour of the nights on which the clocks changed.
+  const instants = [1710046800, 1730606400].flatMap((start) =>
+    Array.from({ length: 10 }, (_, i) => DateTime.fromEpochSeconds(start + i * 1800)),
+  )
+  const stored = rows.map((row, i) => row.with(at, instants[i]))
+  const seen = stored.map((row) => row.with(at, timeZone.fromUtc(row[at])))
+  const walls = ["03-10", "11-03"].flatMap((day) => [0, 1, 2, 3].map((hour) => `'2024-${day} 0${hour}:00:00'`))
+  const compared = walls.flatMap((wall) => [`ts < ${wall}`, `${wall} <=> ts`, `ts IN (${wall}, NULL, '9999-12-31')`])
+  const make = expressionMaker(8, { strays: 0.15, depth: 2 })
+  const generated = Array.from({ length: 6000 }, () => make()).flat()
+  const pushed = [...compared, ...generated.filter((sql) => /\bts\b/.test(sql))].filter((sql) => {
+    const expr = outcome(() => parseTableExpression(sql, columns, session))
+    if (typeof expr === "string" || expr._tag !== "Call" || whyNotPushed(expr, target) !== undefined) return false
+    const there = decodeExpr(onTheWire(encodeExpr(expr, target, ({ id }) => id)), types, utc)
+    expect(cellsOf(there, utc, stored), sql).toEqual(cellsOf(expr, session, seen))
+    return true
+  })
+  const kept = compared.filter((sql) => !pushed.includes(sql))
+  expect(kept).toEqual(compared.filter((sql) => /03-10 02|11-03 01/.test(sql)))
+  expect(whyKeyNotPushed(parse("ts"), target)).toBeUndefined()
+  expect(whyOrderNotPushed(parse("ts"), target)).toBe("TiKV may have outdated rules for America/New_York")
+  expect(whyAggregateNotPushed(aggregate("max", [parse("ts")]), target)).toMatch(/outdated rules/)
+})
+
+test.each([
+  ["big % i", "big % 10", {}],
+  ["big % -1", "i % -1", {}],
+  ["i DIV ti", "i DIV 2", { strict: true }],
+  ["IF(de = 0, 0, 1 / de)", "de / 0.5", { strict: true }],
+  ["de DIV 2", "i DIV 2", { before85: true }],
+  ["IF(ub > ui, ub - ui, 0)", "IF(ub - ui > 1, bi - i, ub + 1)", {}],
+  ["ub = 0 OR ub + i > 1", "ub = 0 OR ub + ui > 1", {}],
+  ["s LIKE 'a%%' ESCAPE '%'", "s LIKE 'a!%' ESCAPE '!'", {}],
+  ["uc LIKE '%😀%'", "ci LIKE '%😀%'", {}],
+  ["uc LIKE CONCAT(uc, '%')", "uc LIKE '%a b%'", {}],
+  ["uc LIKE '%a b%'", "ai LIKE '%a b%'", { before85: true }],
+  ["LOWER(s) = 'a'", "LENGTH(s) = 1", { before85: true }],
+  ["vb LIKE 'a_' COLLATE utf8mb4_bin", "vb LIKE 'a_'", {}],
+])("%s would meet a defect of TiKV, and %s would not", (unsafe, safe, changes) => {
+  expect(whyNotPushed(parse(unsafe), { ...tikv, ...changes })).toContain("TiKV")
+  expect(whyNotPushed(parse(safe), { ...tikv, ...changes })).toBeUndefined()
 })
 
 test.each([

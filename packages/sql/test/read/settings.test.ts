@@ -33,6 +33,18 @@ const common: Question = { table: "s_analyzed", where: "flag = 0" }
 layer(embedded({ dump: shapesDump, recordCalls: true, tiflash: 1 }), { excludeTestServices: true })(
   "settings",
   (it) => {
+    it.effect("timeZone reaches a store as an offset, and never by its name", () =>
+      Effect.gen(function* () {
+        for (const [timeZone, timeZoneOffset] of [
+          ["-06:00", -21_600n],
+          ["America/Mexico_City", 0n],
+        ] as const) {
+          const { dags } = yield* watched(ask(totals, { settings: { timeZone } }))
+          expect(dags.at(-1)).toMatchObject({ timeZoneName: "", timeZoneOffset })
+        }
+      }),
+    )
+
     it.effect("pushdown, aggregatePushdown and neverPush move work here and keep the answer", () =>
       Effect.gen(function* () {
         const all = yield* ask(totals)

@@ -12,7 +12,8 @@ import { handleColumns, ROW_ID_COLUMN } from "#core/model/table"
 import type { Value } from "#core/values/value"
 import type { Defined } from "#sql/plan/relation"
 import { whyAggregateNotPushed } from "#sql/pushdown/aggregates"
-import { type PushdownTarget, whyKeyNotPushed, whyNotPushed } from "#sql/pushdown/expressions"
+import { type PushdownTarget, whyKeyNotPushed, whyNotPushed, whyOrderNotPushed } from "#sql/pushdown/expressions"
+import { pushdownTarget } from "#sql/read/plan/assemble"
 import { PHYSICAL_ID_COLUMN } from "#sql/read/plan/column-scope"
 import type { ReadRequest } from "#sql/read/request"
 import { type PlanningSource, qualifiedName, sourceColumns } from "#sql/read/table-source"
@@ -50,7 +51,6 @@ export class TableScan {
   readonly #target: PushdownTarget
 
   constructor(source: PlanningSource, clock: SessionClock) {
-    const { table, settings } = source
     this.#source = source
     this.#columns = [...sourceColumns(source), PHYSICAL_ID_COLUMN].map(({ id, name, type }, position) => ({
       column: { _tag: "Column", id: position, name, type },
@@ -58,8 +58,7 @@ export class TableScan {
     }))
     const byName = new Map(this.#columns.slice(0, -1).map(({ column }) => [column.name, column]))
     this.#names = { column: (name) => byName.get(name), clock }
-    const { newCollations } = table.info
-    this.#target = { engine: "tikv", newCollations, timeZone: UTC.timeZone, blocked: settings.neverPush }
+    this.#target = pushdownTarget(source, UTC, "tikv")
   }
 
   acceptsFilter(predicate: SparkExpr): boolean {
@@ -86,7 +85,7 @@ export class TableScan {
 
   acceptsOrder(order: ReadonlyArray<SparkOrder>): boolean {
     const keys = this.#source.settings.pushdown ? sortKeysOf(order, this.#names) : undefined
-    return keys?.every(({ expr }) => whyKeyNotPushed(expr, this.#target) === undefined) ?? false
+    return keys?.every(({ expr }) => whyOrderNotPushed(expr, this.#target) === undefined) ?? false
   }
 
   /** For a scan made of accepted work. Throws `StaleSchema`. */

@@ -31,12 +31,14 @@ const MOST_GETS = 256
 const UNREACHABLE_HITS = 1e9
 
 export const pushdownTarget = (
-  { settings, table }: PlanningSource,
+  { settings, table, before85 }: PlanningSource,
   environment: ReadPlan["environment"],
   engine: PushdownTarget["engine"],
 ): PushdownTarget => ({
   engine,
   newCollations: table.info.newCollations,
+  before85,
+  strict: environment.strict === true,
   timeZone: environment.timeZone,
   blocked: settings.neverPush,
 })

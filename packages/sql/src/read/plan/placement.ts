@@ -6,7 +6,8 @@ import { printAggregate, printExpr } from "#core/expr/print"
 import { columnsOf, exprKey } from "#core/expr/tree"
 import type { Defined } from "../../plan/relation.js"
 import { whyAggregateNotPushed } from "../../pushdown/aggregates.js"
-import { type PushdownTarget, whyKeyNotPushed, whyNotPushed } from "../../pushdown/expressions.js"
+import { type PushdownTarget, whyKeyNotPushed, whyNotPushed, whyOrderNotPushed } from "../../pushdown/expressions.js"
+import { mayProject } from "../../pushdown/tikv-defects.js"
 import type { SettingValues } from "../../settings/values.js"
 import type { Grouping } from "../request.js"
 import type { ColumnScope } from "./column-scope.js"
@@ -68,9 +69,8 @@ class Placer {
     return why === undefined
   }
 
-  #whyNotKeys(keys: ReadonlyArray<Expr>): string | undefined {
-    const ask = (store: PushdownTarget) =>
-      keys.map((key) => whyKeyNotPushed(key, store)).find((why) => why !== undefined)
+  #whyNotKeys(keys: ReadonlyArray<Expr>, whyNot = whyKeyNotPushed): string | undefined {
+    const ask = (store: PushdownTarget) => keys.map((key) => whyNot(key, store)).find((why) => why !== undefined)
     return this.#whyNot(keys, ask) ?? this.#blockedBy
   }
 
@@ -162,8 +162,10 @@ class Placer {
 
   #pushTopN(keys: Work["order"], limit: bigint): void {
     const why =
-      this.#whyNotKeys(keys.map(({ expr }) => expr)) ??
-      (limit > LARGEST_PUSHED_TOP_N ? `the limit is above ${LARGEST_PUSHED_TOP_N}` : undefined)
+      this.#whyNotKeys(
+        keys.map(({ expr }) => expr),
+        whyOrderNotPushed,
+      ) ?? (limit > LARGEST_PUSHED_TOP_N ? `the limit is above ${LARGEST_PUSHED_TOP_N}` : undefined)
     if (this.#allows("order", why)) this.pushed.push({ _tag: "Sort", keys, limit })
   }
 
@@ -171,6 +173,7 @@ class Placer {
   #projectInStore(output: ReadonlyArray<Expr>): ReadonlyArray<Expr> {
     const canPush = (expr: Expr) =>
       expr._tag === "Call" && this.#whyNot([expr], (store) => whyKeyNotPushed(expr, store)) === undefined
+    if (!this.site.stores.every(mayProject)) return output
     // A local step may drop rows, and then an expression must not fail on them.
     if (this.local.some(({ _tag }) => _tag !== "Limit") || !output.some(canPush)) return output
     const computed = new Map<Expr, ColumnRef>()

@@ -7,6 +7,7 @@ import * as tipb from "#tikv/generated/tipb"
 import { encodeAggregate } from "../../pushdown/aggregates.js"
 import { encodeCondition, encodeExpr, type PushdownTarget } from "../../pushdown/expressions.js"
 import { encodeFieldType } from "../../pushdown/field-type.js"
+import { storeZone } from "../../pushdown/timestamps.js"
 import { pushdownTarget } from "../plan/assemble.js"
 import { columnById } from "../plan/column-scope.js"
 import { outputOfStep, type ReadPlan, type Step } from "../plan/read-plan.js"
@@ -125,9 +126,7 @@ export function dagEncoder(
   const rest = tipb.DAGRequest.encode({
     executors: steps,
     outputOffsets: plan.received.map(positionIn(columns)),
-    ...(timeZone.fixedOffset === undefined
-      ? { timeZoneName: timeZone.name }
-      : { timeZoneOffset: BigInt(timeZone.fixedOffset) }),
+    timeZoneOffset: BigInt(storeZone(timeZone).fixedOffset!),
     ...(strict === true ? { flags: STRICT_FLAGS, sqlMode: STRICT_SQL_MODE } : { flags: SELECT_FLAGS }),
     encodeType: source.settings.codec === "default" ? tipb.EncodeType.TypeDefault : tipb.EncodeType.TypeChunk,
     chunkMemoryLayout: { endian: tipb.Endian.LittleEndian },

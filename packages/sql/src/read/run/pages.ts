@@ -3,6 +3,7 @@ import { Chunk, Effect, Stream } from "effect"
 import { decodeDatumRows } from "#core/chunk/encodings"
 import { decodeJoined } from "#core/chunk/joined"
 import type { RowChunk } from "#core/chunk/row-chunk"
+import { chunkFromUtc } from "#core/chunk/wall-times"
 import { concatBytes } from "#core/codec/bytes"
 import { indexPrefix, recordPrefix } from "#core/codec/table-key"
 import { mapPacked } from "#core/map-packed"
@@ -11,6 +12,7 @@ import * as tipb from "#tikv/generated/tipb"
 import type { KeyRange } from "#tikv/keys"
 import type { CoprocessorPage, CoprocessorRequest } from "#tikv/read/coprocessor"
 import type { Snapshot } from "#tikv/read/snapshot"
+import { isNamed } from "../../pushdown/timestamps.js"
 import { attempt, type ThrownError } from "../attempt.js"
 import type { Direction, IndexScan, ReadPlan, TableScan, Target } from "../plan/read-plan.js"
 import { isLowerHalf } from "../ranges/handle-ranges.js"
@@ -87,11 +89,13 @@ function decodePage({ source, meter }: Run, plan: ReadPlan, { response, covered,
   const { chunkRows, youngCollections } = source.settings
   const encoded = mapPacked(response.chunks, ({ rowsData }) => rowsData).filter(({ length }) => length > 0)
   if (youngCollections) collectYoungAfter(encoded.reduce((size, { length }) => size + length, 0))
-  const decoded =
-    response.encodeType === tipb.EncodeType.TypeChunk
-      ? decodeJoined(encoded, plan.received, chunkRows, { copy: release !== undefined })
-      : [decodeDatumRows(Buffer.concat(encoded), plan.received, plan.environment.timeZone)]
+  const { timeZone } = plan.environment
+  const isChunked = response.encodeType === tipb.EncodeType.TypeChunk
+  const received = isChunked
+    ? decodeJoined(encoded, plan.received, chunkRows, { copy: release !== undefined })
+    : [decodeDatumRows(Buffer.concat(encoded), plan.received, timeZone)]
   release?.()
+  const decoded = isChunked && isNamed(timeZone) ? received.map((chunk) => chunkFromUtc(chunk, timeZone)) : received
   const chunks = decoded.filter(({ length }) => length > 0).flatMap((chunk) => cutUpTo(chunkRows, chunk))
   meter.count(chunks.reduce((rows, { length }) => rows + length, 0))
   return { chunks, covered }
