@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os"
 import { ByteWriter as ThriftWriter } from "hyparquet-writer/src/bytewriter.js"
 import { writePageHeader } from "hyparquet-writer/src/datapage.js"
 import { compress, compressSync } from "snappy"
@@ -54,7 +55,7 @@ const SNAPPY = { copyOutputData: true }
 /** A smaller page is compressed sooner than it is handed to another thread. */
 const LEAST_POOL_BYTES = 64 * 1024
 /** More would only wait for a core, and hold memory meanwhile. */
-const MOST_POOL_PAGES = 4
+const MOST_POOL_PAGES = Math.min(4, availableParallelism() - 1)
 
 /** Compresses the pages of one file, on Node's thread pool as long as that keeps up. */
 export class PagePacker {
