@@ -1,3 +1,5 @@
+import { sameName } from "#core/model/table"
+
 export type Privilege = "SELECT" | "INSERT" | "UPDATE" | "DELETE"
 
 /** One line of SHOW GRANTS. Without `database` it is global; without `table`, `database` is a pattern. */
@@ -38,8 +40,6 @@ function matchesPattern(pattern: string, name: string): boolean {
   })
   return new RegExp(`^${source}$`, "su").test(name.toUpperCase())
 }
-
-const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase()
 
 function coversDatabase(grant: Grant, database: string): boolean {
   if (grant.database === undefined) return true

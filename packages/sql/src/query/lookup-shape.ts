@@ -1,8 +1,7 @@
 // Tells queries that differ only in the values to which they set some columns, and makes a row's key of those values.
 import { concatBytes } from "#core/codec/bytes"
 import { getCollation } from "#core/collation/collation"
-import type { TableInfo } from "#core/model/table"
-import { sameName } from "#core/model/table"
+import { sameName, type TableInfo } from "#core/model/table"
 import type { ColumnType } from "#core/types/column-type"
 import { integerRange, isIntegerType, kindOf } from "#core/types/types"
 import { isWellFormed } from "#core/values/text"

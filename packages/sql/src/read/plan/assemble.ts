@@ -8,6 +8,7 @@ import type { IndexInfo } from "#core/model/table"
 import { TimeZone } from "#core/values/time-zone"
 import type { Defined } from "../../plan/relation.js"
 import type { PushdownTarget } from "../../pushdown/expressions.js"
+import { isNamed } from "../../pushdown/timestamps.js"
 import { type PlanningSource, qualifiedName } from "../table-source.js"
 import { type ColumnScope, PHYSICAL_ID_COLUMN } from "./column-scope.js"
 import type { Estimate } from "./cost.js"
@@ -215,8 +216,7 @@ function lookupPlan(frame: Frame, work: Work, estimate: Estimate): ReadPlan {
   const index = path.index!
   // When clocks go back, a wall time no longer tells which instant is in the key. Such handles are read in UTC.
   const inUtc =
-    scope.environment.timeZone.fixedOffset === undefined &&
-    handleParts(table).some(({ column }) => column.type.name === "timestamp")
+    isNamed(scope.environment.timeZone) && handleParts(table).some(({ column }) => column.type.name === "timestamp")
   const inEntry = (expr: Expr) => !inUtc && scope.columnsIn([expr]).every((column) => indexHolds(table, index, column))
   const rowFilters = path.residual.filter((filter) => !inEntry(filter))
   const entry = entryColumns(scope, index)

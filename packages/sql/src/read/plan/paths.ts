@@ -119,9 +119,9 @@ export function pathThrough(index: IndexInfo | undefined, work: Work, scope: Col
   }
 }
 
-/** Whether the index has a sound entry for every row, from which the row's handle can be rebuilt. */
+/** Whether a stored index has a sound entry for every row, from which the row's handle can be rebuilt. */
 function isUsable({ table: { info: table }, before85 }: PlanningSource, index: IndexInfo): boolean {
-  if (!storedIndexes(table).includes(index) || index.invisible || index.multiValued) return false
+  if (index.invisible || index.multiValued) return false
   if (index.columns.some(({ column }) => column.hidden || !column.isPublic)) return false
   // Entries of a global index pass from one partition to another while partitions change.
   if (index.global && table.partitioning?.changing === true) return false
@@ -141,7 +141,7 @@ export function accessPaths(source: PlanningSource, work: Work, scope: ColumnSco
     hints.some((hint) => kinds.includes(hint.kind) && hint.indexes.some((other) => sameName(other, name)))
   const isRestricted = hints.some(({ kind }) => kind !== "ignore")
   const mayUseIndexes = settings.indexRead && settings.readEngines.includes("tikv") && !work.keyOrder
-  const indexes = table.indexes.filter(
+  const indexes = storedIndexes(table).filter(
     (index) =>
       mayUseIndexes &&
       isUsable(source, index) &&
