@@ -151,7 +151,9 @@ it.live("writes columns beyond the last dictionary in plain form", () =>
 it.live("refuses to write without WebAssembly", () =>
   Effect.gen(function* () {
     vi.stubGlobal("WebAssembly", undefined)
-    const bytes = parquetBytes([{ name: "id", type: makeType("int") }], Stream.empty)
+    // Earlier files have left their kernels behind.
+    const fresh = yield* Effect.promise(() => vi.resetModules() && import("#sql/arrow/parquet/parquet"))
+    const bytes = fresh.parquetBytes([{ name: "id", type: makeType("int") }], Stream.empty)
     const { _tag, message } = yield* Effect.flip(Stream.runDrain(bytes))
     expect([_tag, message]).toEqual(["Unsupported", expect.stringContaining("--jitless")])
   }),

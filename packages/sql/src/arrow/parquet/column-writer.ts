@@ -1,10 +1,10 @@
 import { BigInt as BigInts } from "effect"
 import type { ColumnMetaData, Statistics } from "hyparquet"
 import type { Column } from "#core/chunk/column"
+import { ByteWriter } from "#core/codec/byte-writer"
 import type { ParquetForm } from "./forms.js"
-import type { Kernels } from "./kernels.js"
 import type { PackedPage, PagePacker } from "./packer.js"
-import { PAGE_BYTES, Page } from "./page.js"
+import { PAGE_BYTES, type Page } from "./page.js"
 
 /** One column of a row group, and what the footer will say of it. */
 export interface ColumnPart {
@@ -16,7 +16,6 @@ export interface ColumnPart {
 
 /** Makes one column's pages, a row group at a time. */
 export class ColumnWriter {
-  private readonly page: Page
   private pages: Array<Promise<PackedPage>> = []
   private bounds: Array<bigint> = []
   private count = 0
@@ -27,10 +26,8 @@ export class ColumnWriter {
   constructor(
     readonly form: ParquetForm,
     private readonly packer: PagePacker,
-    kernels: Kernels,
-  ) {
-    this.page = new Page(kernels)
-  }
+    private readonly page: Page,
+  ) {}
 
   /** The size of the row group's part so far, before compression. */
   get size(): number {
@@ -40,6 +37,12 @@ export class ColumnWriter {
   append(column: Column): void {
     this.nulls += this.form.append(column, this.page)
     if (this.page.size >= PAGE_BYTES) this.closePage()
+  }
+
+  /** For a form that the column cannot take after all. It leaves the page empty. */
+  abandon(): void {
+    this.page.take(new ByteWriter())
+    this.page.startGroup()
   }
 
   private closePage(): void {

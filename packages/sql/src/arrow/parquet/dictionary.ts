@@ -83,7 +83,8 @@ export class Dictionary {
 
   /** For the next row group. */
   clear(): void {
-    this.memory.fill(0, 0, MARKS)
+    // Memory that was never written takes no room.
+    if (this.count > 0) this.memory.fill(0, 0, MARKS)
     this.numbers = 0
   }
 }

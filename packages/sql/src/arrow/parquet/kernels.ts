@@ -48,23 +48,22 @@ const firstBitOf = ({ validity }: Column, firstRow: number): number =>
 const part = (bytes: Uint8Array, start: number, end: number): Uint8Array =>
   end - start === bytes.length ? bytes : bytes.subarray(start, end)
 
-/** The kernels and their memory, for one file. Making them throws `Unsupported` if Node cannot run them. */
+/** The kernels and their memory, for one file at a time. Making them throws `Unsupported` if Node cannot run them. */
 export class Kernels {
   private readonly exports: Exports
   private readonly memory: Buffer
-  private dictionariesLeft: number
 
   constructor(columns: number) {
-    this.dictionariesLeft = Math.min(columns, MOST_DICTIONARIES)
-    const { exports, memory } = start(layout.DICTIONARIES + this.dictionariesLeft * layout.DICTIONARY_BYTES)
+    const dictionaries = Math.min(columns, MOST_DICTIONARIES)
+    const { exports, memory } = start(layout.DICTIONARIES + dictionaries * layout.DICTIONARY_BYTES)
     this.exports = exports
     this.memory = memory
   }
 
-  /** The memory of an empty dictionary, if there is one left. */
-  takeDictionary(): Buffer | undefined {
-    if (this.dictionariesLeft === 0) return undefined
-    const start = layout.DICTIONARIES + --this.dictionariesLeft * layout.DICTIONARY_BYTES
+  /** The memory of a column's dictionary, if it has one. */
+  dictionaryOf(column: number): Buffer | undefined {
+    if (column >= MOST_DICTIONARIES) return undefined
+    const start = layout.DICTIONARIES + column * layout.DICTIONARY_BYTES
     return this.memory.subarray(start, start + layout.DICTIONARY_BYTES)
   }
 

@@ -17,22 +17,23 @@ const SLAB_BYTES = 1024 * 1024
 /** The memory of one row group's pages. New memory would grow old, and make V8 start a full collection for each group. */
 class GroupMemory {
   private readonly slabs: Array<Buffer> = []
-  private slab = 0
-  private used = 0
+  private used = SLAB_BYTES
 
-  reset(): void {
-    this.slab = this.used = 0
-  }
+  constructor(private readonly freeSlabs: Array<Buffer>) {}
 
   take(size: number): Buffer {
     if (size > SLAB_BYTES) return Buffer.allocUnsafeSlow(size)
     if (this.used + size > SLAB_BYTES) {
-      this.slab++
+      this.slabs.push(this.freeSlabs.pop() ?? Buffer.allocUnsafeSlow(SLAB_BYTES))
       this.used = 0
     }
-    this.slabs[this.slab] ??= Buffer.allocUnsafeSlow(SLAB_BYTES)
     this.used += size
-    return this.slabs[this.slab]!.subarray(this.used - size, this.used)
+    return this.slabs.at(-1)!.subarray(this.used - size, this.used)
+  }
+
+  release(): void {
+    this.freeSlabs.push(...this.slabs.splice(0))
+    this.used = SLAB_BYTES
   }
 }
 
@@ -57,17 +58,17 @@ const LEAST_POOL_BYTES = 64 * 1024
 /** More would only wait for a core, and hold memory meanwhile. */
 const MOST_POOL_PAGES = Math.min(4, availableParallelism() - 1)
 
-/** Compresses the pages of one file, on Node's thread pool as long as that keeps up. */
+/** Compresses the pages of one file at a time, on Node's thread pool as long as that keeps up. */
 export class PagePacker {
   /** The memory of pages that are done. */
   private readonly spare: Array<ByteWriter> = []
   private poolPages = 0
-  /** That of the row group being filled, and that of the one before. */
-  private readonly groups = [new GroupMemory(), new GroupMemory()]
+  private readonly freeSlabs: Array<Buffer> = []
+  private group = new GroupMemory(this.freeSlabs)
 
   /** `write` is called at once. */
   async pack(write: (out: ByteWriter) => PageFacts): Promise<PackedPage> {
-    const group = this.groups[0]!
+    const { group } = this
     const memory = this.spare.pop() ?? new ByteWriter(1.25 * PAGE_BYTES)
     memory.reset()
     const facts = write(memory)
@@ -87,8 +88,10 @@ export class PagePacker {
     return compress(plain, SNAPPY).finally(() => this.poolPages--)
   }
 
-  /** Later pages belong to the next row group, and overwrite those of the one before this. */
-  closeGroup(): void {
-    this.groups.reverse()[0]!.reset()
+  /** Later pages belong to the next row group. Gives the way to let them overwrite those of this one. */
+  closeGroup(): () => void {
+    const { group } = this
+    this.group = new GroupMemory(this.freeSlabs)
+    return () => group.release()
   }
 }

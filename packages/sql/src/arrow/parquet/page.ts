@@ -57,11 +57,17 @@ export class Page {
   readonly values: ByteWriter = new ByteWriter()
   /** The number of levels: one for each row, or for each element of a list. */
   count = 0
-  private dictionary: Dictionary | undefined
+  private readonly dictionary: Dictionary | undefined
   /** Once the dictionary is full, the rest of the row group is plain. */
   private isFull = false
 
-  constructor(readonly kernels: Kernels) {}
+  constructor(
+    readonly kernels: Kernels,
+    column: number,
+  ) {
+    const memory = kernels.dictionaryOf(column)
+    this.dictionary = memory && new Dictionary(kernels, memory)
+  }
 
   /** With its values in plain form. */
   get size(): number {
@@ -75,7 +81,6 @@ export class Page {
 
   appendStrings(strings: Column): void {
     if (!this.isFull) {
-      this.dictionary ??= this.newDictionary()
       if (this.dictionary?.appendStrings(strings)) return
       this.dictionary?.takePlain(this.values)
       this.isFull = true
@@ -90,16 +95,10 @@ export class Page {
   indexNumbers(width: 4 | 8): Uint8Array {
     const numbers = this.values.view()
     if (this.isFull) return numbers
-    this.dictionary ??= this.newDictionary()
     this.isFull = !this.dictionary?.fillWithNumbers(numbers, width)
     if (this.isFull) return numbers
     this.values.reset()
     return this.dictionary!.entries
-  }
-
-  private newDictionary(): Dictionary | undefined {
-    const memory = this.kernels.takeDictionary()
-    return memory && new Dictionary(this.kernels, memory)
   }
 
   /** Writes the page's bytes. It then starts again from empty. */

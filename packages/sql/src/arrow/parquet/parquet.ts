@@ -47,8 +47,13 @@ export const parquetBytes = <E, R>(
   Stream.flatMap(
     starting(() => new FileWriter(fields, options)),
     (file) => {
-      const closeGroup = Effect.promise(async () => (await file.closeGroup()).map((bytes) => Buffer.from(bytes)))
-      const ending = Effect.map(closeGroup, (pieces) => [...pieces, file.footer()])
+      const closeGroup = Effect.promise(async () => {
+        const { pieces, release } = await file.closeGroup()
+        const copies = pieces.map((bytes) => Buffer.from(bytes))
+        release()
+        return copies
+      })
+      const ending = Effect.map(closeGroup, (pieces) => [...pieces, file.finish()])
       return Stream.flattenIterables(Stream.concat(fillGroups(file, chunks, closeGroup), ending))
     },
   )
@@ -68,17 +73,17 @@ export const writeParquet = <E, R>(
       // A row group is compressed and written while the next is filled.
       const closeGroup = Effect.gen(function* () {
         yield* Fiber.join(writing)
-        const pieces = file.closeGroup()
+        const closing = file.closeGroup()
         const write = Effect.flatMap(
-          Effect.promise(() => pieces),
-          output.write,
+          Effect.promise(() => closing),
+          ({ pieces, release }) => Effect.map(output.write(pieces), release),
         )
         writing = yield* Effect.forkIn(Effect.interruptible(write), scope)
       })
       yield* Stream.runDrain(fillGroups(file, chunks, closeGroup))
       yield* closeGroup
       yield* Fiber.join(writing)
-      yield* output.write(file.footer())
+      yield* output.write(file.finish())
       yield* output.keep
       return file.totalRows
     }),
