@@ -9,7 +9,7 @@ import {
   NULL_COUNT,
   OFFSETS_START,
   OUTPUT,
-  PIECE_SIZES,
+  PIECE_BOUNDS,
   PIECES,
   VALIDITY_START,
   WIDTH,
@@ -112,13 +112,13 @@ function joinCells(notesEnd: u32, width: u32, data: u32): u32 {
 export function join(pieces: u32, columns: u32): i32 {
   const notesEnd: u32 = NOTE_BYTES * pieces
   let rows: u32 = 0
-  for (let piece: u32 = 0, start: u32 = INPUT; piece < pieces; piece++) {
+  for (let piece: u32 = 0; piece < pieces; piece++) {
     const note = NOTE_BYTES * piece
+    const start = INPUT + load<u32>(8 * piece, PIECE_BOUNDS)
     store<u32>(note, start, NEXT_AT)
     store<u32>(note, load<u32>(start), ROWS)
     rows += load<u32>(start)
-    start += load<u32>(4 * piece, PIECE_SIZES)
-    store<u32>(note, start, END)
+    store<u32>(note, INPUT + load<u32>(8 * piece + 4, PIECE_BOUNDS), END)
   }
   let end: u32 = OUTPUT
   for (let column: u32 = 0; column < columns; column++) {

@@ -3,7 +3,7 @@ import { OVERREACH } from "../kernel-layout.js"
 
 export const MOST_PIECES = 4096
 export const MOST_COLUMNS = 8192
-/** Of all the pieces that make one chunk. */
+/** From the start of the first piece of a chunk to the end of the last. */
 export const MOST_BYTES = 4_194_304
 
 // The words of a column's record. The caller gives the first, and the places in the others count from `OUTPUT`.
@@ -16,11 +16,10 @@ export const DATA_END = 5
 export const COLUMN_WORDS = 6
 
 export const COLUMNS = 0
-/** A word for each piece, with its size. */
-export const PIECE_SIZES = COLUMNS + 4 * COLUMN_WORDS * MOST_COLUMNS
+/** Two words for each piece, with its start and its end from `INPUT` on. */
+export const PIECE_BOUNDS = COLUMNS + 4 * COLUMN_WORDS * MOST_COLUMNS
 /** The kernel's own notes, of four words for each piece. */
-export const PIECES = PIECE_SIZES + 4 * MOST_PIECES
-/** The pieces, back to back. */
+export const PIECES = PIECE_BOUNDS + 8 * MOST_PIECES
 export const INPUT = PIECES + 16 * MOST_PIECES
 export const OUTPUT = INPUT + MOST_BYTES + OVERREACH
 /** A row takes four bytes at least and may gain a bit of validity, and each part of a column may gain padding. */

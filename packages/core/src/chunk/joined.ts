@@ -1,5 +1,6 @@
 // Stores cut a page into chunks of as few as 32 rows. Objects for each of those cost more than copying their bytes.
 import { EMPTY_BYTES } from "../codec/bytes.js"
+import type { Spans } from "../codec/spans.js"
 import { KERNELS_BASE64 } from "../generated/join-kernels.js"
 import { kernelStarter, whereAvailable } from "../kernels.js"
 import { mapPacked } from "../map-packed.js"
@@ -16,26 +17,26 @@ class Joiner {
   private readonly kernel = startKernel(layout.MEMORY_BYTES)
   private readonly words = new Uint32Array(this.kernel.memory.buffer)
 
-  /** Gives the number of rows. */
-  private load(pieces: ReadonlyArray<Uint8Array>): number {
+  /** Gives the number of rows. What lies between the pieces comes along, which makes it one copy. */
+  private load(pieces: Spans, first: number, end: number): number {
+    const base = pieces.start(first)
+    this.kernel.memory.set(pieces.bytes.subarray(base, pieces.end(end - 1)), layout.INPUT)
     let rows = 0
-    for (let piece = 0, at = layout.INPUT; piece < pieces.length; piece++) {
-      const bytes = pieces[piece]!
-      this.kernel.memory.set(bytes, at)
-      this.words[layout.PIECE_SIZES / 4 + piece] = bytes.length
-      at += bytes.length
-      rows += rowsIn(bytes)
+    for (let piece = first, at = layout.PIECE_BOUNDS / 4; piece < end; piece++) {
+      this.words[at++] = pieces.start(piece) - base
+      this.words[at++] = pieces.end(piece) - base
+      rows += rowsIn(pieces, piece)
     }
     return rows
   }
 
   /** Undefined if a piece is damaged. */
-  join(pieces: ReadonlyArray<Uint8Array>, fields: ReadonlyArray<Field>): RowChunk | undefined {
+  join(pieces: Spans, first: number, end: number, fields: ReadonlyArray<Field>): RowChunk | undefined {
     const { words } = this
     const { exports, memory } = this.kernel
-    const length = this.load(pieces)
+    const length = this.load(pieces, first, end)
     for (let at = 0; at < fields.length; at++) words[recordOf(at) + layout.WIDTH] = cellCodec(fields[at]!.type).width
-    const size = exports.join(pieces.length, fields.length)
+    const size = exports.join(end - first, fields.length)
     if (size === layout.DAMAGED) return undefined
     const joined = Buffer.allocUnsafeSlow(size)
     memory.copy(joined, 0, layout.OUTPUT, layout.OUTPUT + size)
@@ -63,18 +64,20 @@ const recordOf = (column: number): number => layout.COLUMNS / 4 + layout.COLUMN_
 const sharedJoiner = whereAvailable(() => new Joiner())
 
 /** As its first column says. */
-const rowsIn = (piece: Uint8Array): number =>
-  piece.length < 4 ? 0 : (piece[0]! | (piece[1]! << 8) | (piece[2]! << 16) | (piece[3]! << 24)) >>> 0
+function rowsIn(pieces: Spans, piece: number): number {
+  const { bytes } = pieces
+  const at = pieces.start(piece)
+  if (pieces.end(piece) - at < 4) return 0
+  return (bytes[at]! | (bytes[at + 1]! << 8) | (bytes[at + 2]! << 16) | (bytes[at + 3]! << 24)) >>> 0
+}
 
-/** Where the run of pieces ends that joins with the one at `start`. */
-function endOfRun(encoded: ReadonlyArray<Uint8Array>, start: number, mostRows: number, mostPieces: number): number {
+/** Where the run of pieces ends that joins with the one at `first`. */
+function endOfRun(pieces: Spans, first: number, mostRows: number, mostPieces: number): number {
   let rows = 0
-  let size = 0
-  const last = Math.min(encoded.length, start + mostPieces)
-  for (let end = start; end < last; end++) {
-    rows += rowsIn(encoded[end]!)
-    size += encoded[end]!.length
-    if (rows > mostRows || size > layout.MOST_BYTES) return Math.max(end, start + 1)
+  const last = Math.min(pieces.length, first + mostPieces)
+  for (let end = first; end < last; end++) {
+    rows += rowsIn(pieces, end)
+    if (rows > mostRows || pieces.end(end) - pieces.start(first) > layout.MOST_BYTES) return Math.max(end, first + 1)
   }
   return last
 }
@@ -84,21 +87,21 @@ function endOfRun(encoded: ReadonlyArray<Uint8Array>, start: number, mostRows: n
  * bytes, unless `copy` is set.
  */
 export function decodeJoined(
-  encoded: ReadonlyArray<Uint8Array>,
+  pieces: Spans,
   fields: ReadonlyArray<Field>,
   most: number,
   { copy = false }: { readonly copy?: boolean } = {},
 ): Array<RowChunk> {
   const chunks: Array<RowChunk> = []
   const mostPieces = fields.length > layout.MOST_COLUMNS ? 1 : layout.MOST_PIECES
-  for (let start = 0, end = 0; start < encoded.length; start = end) {
-    end = endOfRun(encoded, start, most, mostPieces)
-    const pieces = encoded.slice(start, end)
-    const joined = pieces.length > 1 ? sharedJoiner()?.join(pieces, fields) : undefined
+  for (let first = 0, end = 0; first < pieces.length; first = end) {
+    end = endOfRun(pieces, first, most, mostPieces)
+    const joined = end - first > 1 ? sharedJoiner()?.join(pieces, first, end, fields) : undefined
+    if (joined !== undefined) chunks.push(joined)
     // Piece by piece, the decoder also tells what the damage is.
-    if (joined === undefined)
-      for (const bytes of pieces) chunks.push(decodeChunk(copy ? Buffer.from(bytes) : bytes, fields))
-    else chunks.push(joined)
+    else
+      for (let piece = first; piece < end; piece++)
+        chunks.push(decodeChunk(copy ? Buffer.from(pieces.view(piece)) : pieces.view(piece), fields))
   }
   return chunks
 }

@@ -10,6 +10,7 @@ import { Decimal } from "#core/values/decimal"
 import { valueToCell } from "#core/values/format"
 import { TimeZone } from "#core/values/time-zone"
 import { damage, fields, row, seeded, survives } from "../support/arbitraries.js"
+import { spansOf } from "../support/spans.js"
 
 const rows = fc.array(row, { minLength: 1, maxLength: 12 })
 const fewer = { ...seeded, numRuns: 40 }
@@ -44,7 +45,7 @@ it("slices, takes, selects and concatenates as arrays do", () => {
 it("joins small encoded chunks up to a size, with the same rows", () => {
   const property = fc.property(fc.array(rows, { maxLength: 6 }), fc.integer({ min: 12, max: 40 }), (parts, most) => {
     const encoded = parts.map((values) => encodeChunk(RowChunk.fromRows(fields, values)))
-    const chunks = decodeJoined(encoded, fields, most)
+    const chunks = decodeJoined(spansOf(encoded), fields, most)
     expect(chunks.flatMap((chunk) => chunk.valueRows())).toEqual(parts.flat())
     for (const [at, { length, columns }] of chunks.entries()) {
       expect(length).toBeLessThanOrEqual(most)
@@ -58,14 +59,9 @@ it("joins small encoded chunks up to a size, with the same rows", () => {
 it("copies chunks out of a reply whose memory will be used again", () => {
   const property = fc.property(fc.array(rows, { maxLength: 8 }), fc.nat(16), fc.nat(20), (parts, gap, most) => {
     const encoded = parts.map((values) => encodeChunk(RowChunk.fromRows(fields, values)))
-    const reply = Buffer.concat(encoded.flatMap((bytes) => [Buffer.alloc(gap, 7), bytes]))
-    let end = 0
-    const views = encoded.map(({ length }) => {
-      end += gap + length
-      return reply.subarray(end - length, end)
-    })
-    const chunks = decodeJoined(views, fields, most, { copy: true })
-    reply.fill(0xee)
+    const reply = spansOf(encoded, gap)
+    const chunks = decodeJoined(reply, fields, most, { copy: true })
+    reply.bytes.fill(0xee)
     expect(chunks.flatMap((chunk) => chunk.valueRows())).toEqual(parts.flat())
   })
   fc.assert(property, fewer)
@@ -78,7 +74,7 @@ it("gives CorruptData or rows for a damaged reply", () => {
       (how) =>
         survives(encodeChunk(chunk), how, (bytes) => decodeChunk(bytes, fields).toObjects()) &&
         survives(encodeChunk(chunk), how, (bytes) =>
-          decodeJoined([bytes, encodeChunk(chunk)], fields, 1024).map((joined) => joined.toObjects()),
+          decodeJoined(spansOf([bytes, encodeChunk(chunk)]), fields, 1024).map((joined) => joined.toObjects()),
         ) &&
         survives(encodeDatumRows(chunk, zone), how, (bytes) => decodeDatumRows(bytes, fields, zone).toObjects()),
     )

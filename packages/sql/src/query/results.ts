@@ -3,6 +3,7 @@ import type { RecordBatch } from "apache-arrow"
 import { Chunk, Effect, Option, Scope, Stream } from "effect"
 import { RowChunk } from "#core/chunk/row-chunk"
 import { CorruptData, type InvalidQuery, InvalidValue } from "#core/errors"
+import { unwrapScoped } from "#core/streams"
 import type { Snapshots } from "#tikv/read/snapshot"
 import type { ExportOptions } from "../arrow/to-arrow.js"
 import { Catalog } from "../catalog/catalog.js"
@@ -52,14 +53,14 @@ export const chunks = <Row, Cells>(
   self: Query<Row, Cells>,
   options: RunOptions = {},
 ): Stream.Stream<RowChunk, QueryError, ReadServices> =>
-  Stream.unwrapScoped(Effect.map(start(self.description, options), chunksOf))
+  unwrapScoped(Effect.map(start(self.description, options), chunksOf))
 
 /** The rows as objects, in constant memory unless the query groups or sorts. */
 export const rows = <Row, Cells>(
   self: Query<Row, Cells>,
   options: RunOptions = {},
 ): Stream.Stream<Row, QueryError, ReadServices> =>
-  Stream.unwrapScoped(
+  unwrapScoped(
     Effect.map(start(self.description, options), (started) => objectsOf<Row>(started.bound, chunksOf(started))),
   )
 
@@ -101,7 +102,7 @@ export const arrow = <Row, Cells>(
   self: Query<Row, Cells>,
   options: RunOptions & ExportOptions = {},
 ): Stream.Stream<RecordBatch, QueryError | InvalidValue, ReadServices> =>
-  Stream.unwrapScoped(
+  unwrapScoped(
     Effect.gen(function* () {
       // Arrow takes long to load, and most programs never need it.
       const { toArrow } = yield* Effect.promise(() => import("../arrow/to-arrow.js"))

@@ -6,11 +6,14 @@ import { CorruptData } from "#core/errors"
 export type Reader = protobuf.Reader
 export type Writer = protobuf.Writer
 
-/** One protobuf message. `Message` has every scalar and list filled in; in `Init` any field may be left out. */
-export interface Codec<Message, Init> {
-  readonly encode: (message: Init) => Buffer
+export interface Decoder<Message> {
   /** Bytes fields are views on `bytes`. Throws `CorruptData`. */
   readonly decode: (bytes: Uint8Array) => Message
+}
+
+/** One protobuf message. `Message` has every scalar and list filled in; in `Init` any field may be left out. */
+export interface Codec<Message, Init> extends Decoder<Message> {
+  readonly encode: (message: Init) => Buffer
 }
 
 /** One call of a gRPC service. */
@@ -25,13 +28,8 @@ export interface Method<Request, RequestInit, Response, ResponseInit> {
 
 export const NO_BYTES: Buffer = Buffer.alloc(0)
 
-export function codec<Message, Init>(
-  name: string,
-  write: (writer: Writer, message: Init) => Writer,
-  read: (reader: Reader, end: number) => Message,
-): Codec<Message, Init> {
+export function decoder<Message>(name: string, read: (reader: Reader, end: number) => Message): Decoder<Message> {
   return {
-    encode: (message) => asBuffer(write(protobuf.Writer.create(), message).finish()),
     decode: (bytes) => {
       try {
         return read(protobuf.Reader.create(asBuffer(bytes)), bytes.length)
@@ -40,6 +38,14 @@ export function codec<Message, Init>(
       }
     },
   }
+}
+
+export function codec<Message, Init>(
+  name: string,
+  write: (writer: Writer, message: Init) => Writer,
+  read: (reader: Reader, end: number) => Message,
+): Codec<Message, Init> {
+  return { encode: (message) => asBuffer(write(protobuf.Writer.create(), message).finish()), ...decoder(name, read) }
 }
 
 /** Reads the length of a nested message or packed list, and gives the position where it ends. */

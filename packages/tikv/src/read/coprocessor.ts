@@ -1,11 +1,12 @@
 import { Clock, Context, Effect, Layer, Stream } from "effect"
 import { compareBytes } from "#core/codec/bytes"
 import { CorruptData, EvaluationError } from "#core/errors"
+import { unwrap } from "#core/streams"
 import { type ReadError, RegionError, RequestRejected } from "../errors.js"
 import type * as coprocessor from "../generated/coprocessor.js"
 import type * as kvrpcpb from "../generated/kvrpcpb.js"
 import { Tikv } from "../generated/tikvpb.js"
-import * as tipb from "../generated/tipb.js"
+import type * as tipb from "../generated/tipb.js"
 import { intersect, type KeyRange, spanOf, subtractRange } from "../keys.js"
 import { DEFAULT_TIMEOUT_MILLIS, TikvConfig } from "../options.js"
 import type { Region } from "../region/region.js"
@@ -19,6 +20,7 @@ import { type Lane, mergeLanes } from "./lanes.js"
 import { PageSize, type Paging } from "./page-size.js"
 import { Reader, type ReadView } from "./reader.js"
 import { avoidFalsePoints, findRangeProblem } from "./scan-ranges.js"
+import { SelectReply } from "./select-reply.js"
 import { shareRanges } from "./share-ranges.js"
 
 /** A plan, the keys to run it on, and how its pages are fetched. */
@@ -51,11 +53,11 @@ export interface CoprocessorRequest {
 export interface CoprocessorPage {
   /** Its chunks are views on the reply's bytes. */
   readonly response: tipb.SelectResponse
+  /** @internal */
+  readonly rowsData: SelectReply["rowsData"]
   /** The keys that this page accounts for. `subtractRange` of it gives the ranges to resume from. */
   readonly covered: KeyRange
   readonly engine: "tikv" | "tiflash"
-  /** Whether nothing else can hold the reply's bytes, so that the reader may overwrite its chunks. */
-  readonly isUnshared: boolean
   /** If present, a reader that has copied what it needs may call it. A later reply then overwrites the chunks. */
   readonly release?: (() => void) | undefined
 }
@@ -157,7 +159,7 @@ const make = Effect.gen(function* () {
       const reply = yield* send(scan, engine, part, rows, retries)
       if (reply === undefined) continue
       if (reply.otherError !== "") return yield* new RequestRejected({ reason: reply.otherError })
-      const response = yield* decode(tipb.SelectResponse, reply.data)
+      const { response, rowsData } = yield* decode(SelectReply, reply.data)
       if (response.error) return yield* new EvaluationError({ message: response.error.msg, code: response.error.code })
       const sent = spanOf(part.ranges)
       const covered = rows === 0 ? sent : coveredBy(reply, sent, scan.descending === true)
@@ -173,7 +175,7 @@ const make = Effect.gen(function* () {
         storeBytes: Number(detail?.processedVersionsSize ?? 0n),
       })
       const release = isUnshared ? releaserOf(reply.data) : undefined
-      return { response, covered, engine, isUnshared, release } satisfies CoprocessorPage
+      return { response, rowsData, covered, engine, release } satisfies CoprocessorPage
     }
   })
 
@@ -249,7 +251,7 @@ const make = Effect.gen(function* () {
     })
 
   const run: CoprocessorService["run"] = (view, request) =>
-    Stream.unwrap(start(view, request)).pipe(
+    unwrap(start(view, request)).pipe(
       Stream.withSpan("tistream.scan", { attributes: { ranges: request.ranges.length }, captureStackTrace: false }),
     )
 

@@ -1,4 +1,5 @@
 import { type Cause, Effect, Option, Stream } from "effect"
+import { unwrapScoped } from "#core/streams"
 
 interface Fetched<A, E> {
   readonly page: A
@@ -41,7 +42,7 @@ export const mergeLanes = <A, E>({
   leastLanes,
   ordered,
 }: LanesOptions<A, E>): Stream.Stream<A, E> =>
-  Stream.unwrapScoped(
+  unwrapScoped(
     Effect.map(Effect.scope, (scope) => {
       const changed = Effect.unsafeMakeLatch()
       let lanes: Array<Running<A, E>> = []

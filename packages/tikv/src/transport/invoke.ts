@@ -1,11 +1,11 @@
 import { Effect } from "effect"
 import type { CorruptData } from "#core/errors"
 import * as metrics from "../metrics.js"
-import type { Codec, Method } from "../proto/wire.js"
+import type { Decoder, Method } from "../proto/wire.js"
 import { type Call, GrpcStatus, networkSenders, type Transport, type TransportError } from "./transport.js"
 
 /** Decodes a message, with damage as a typed failure. */
-export function decode<Message>(codec: Codec<Message, never>, bytes: Uint8Array): Effect.Effect<Message, CorruptData> {
+export function decode<Message>(codec: Decoder<Message>, bytes: Uint8Array): Effect.Effect<Message, CorruptData> {
   try {
     return Effect.succeed(codec.decode(bytes))
   } catch (error) {

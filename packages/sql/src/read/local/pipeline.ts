@@ -1,6 +1,7 @@
 // Runs the steps of a plan that stay in this process.
 import { Chunk, Effect, Option, Stream } from "effect"
 import type { RowChunk } from "#core/chunk/row-chunk"
+import { unwrap } from "#core/streams"
 import { attempt, type ThrownError } from "../attempt.js"
 import { outputOfStep, type ReadPlan, type Step } from "../plan/read-plan.js"
 import { CHUNKS_PER_TURN, nextTurn } from "../turns.js"
@@ -48,15 +49,31 @@ export const runOperators = (
     return last && operator.finish !== undefined ? [...output, ...operator.finish()] : output
   }, chunks)
 
-const onlyPicksColumns = (step: Step): boolean =>
-  step._tag === "Limit" || (step._tag === "Project" && step.columns.every(({ value }) => value._tag === "Column"))
+const picksColumns = (step: Step): boolean =>
+  step._tag === "Project" && step.columns.every(({ value }) => value._tag === "Column")
+
+/** Such steps cannot fail, hold rows back or take long, which spares a plain scan the effects of pulling its pages. */
+const withPickedColumns = <E>(
+  plan: ReadPlan,
+  received: Stream.Stream<RowChunk, E>,
+): Stream.Stream<RowChunk, E | ThrownError> =>
+  unwrap(
+    attempt(() => {
+      const operators = localOperators(plan)
+      return Stream.mapChunks(received, (chunks) =>
+        Chunk.unsafeFromArray(runOperators(operators, Chunk.toReadonlyArray(chunks), false)),
+      )
+    }),
+  )
 
 /** From the rows that a plan receives to its answer. It stops `received` as soon as a limit is reached. */
 export function applyLocalSteps<E>(
   plan: ReadPlan,
   received: Stream.Stream<RowChunk, E>,
 ): Stream.Stream<RowChunk, E | ThrownError> {
-  const perTurn = plan.local.every(onlyPicksColumns) ? Number.POSITIVE_INFINITY : CHUNKS_PER_TURN
+  if (plan.local.every(picksColumns)) return withPickedColumns(plan, received)
+  const isLight = plan.local.every((step) => step._tag === "Limit" || picksColumns(step))
+  const perTurn = isLight ? Number.POSITIVE_INFINITY : CHUNKS_PER_TURN
   return Stream.fromPull(
     Effect.gen(function* () {
       const operators = yield* Effect.either(attempt(() => localOperators(plan)))

@@ -6,7 +6,7 @@ import type { RowChunk } from "#core/chunk/row-chunk"
 import { chunkFromUtc } from "#core/chunk/wall-times"
 import { concatBytes } from "#core/codec/bytes"
 import { indexPrefix, recordPrefix } from "#core/codec/table-key"
-import { mapPacked } from "#core/map-packed"
+import { unwrap } from "#core/streams"
 import type { ReadError as StoreReadError } from "#tikv/errors"
 import * as tipb from "#tikv/generated/tipb"
 import type { KeyRange } from "#tikv/keys"
@@ -14,6 +14,7 @@ import type { CoprocessorPage, CoprocessorRequest } from "#tikv/read/coprocessor
 import type { Snapshot } from "#tikv/read/snapshot"
 import { isNamed } from "../../pushdown/timestamps.js"
 import { attempt, type ThrownError } from "../attempt.js"
+import { keepFreedMemory } from "../freed-memory.js"
 import type { Direction, IndexScan, ReadPlan, TableScan, Target } from "../plan/read-plan.js"
 import { isLowerHalf } from "../ranges/handle-ranges.js"
 import { mapEach, prepareForBulk } from "../short-lived.js"
@@ -85,15 +86,15 @@ const cutUpTo = (rows: number, chunk: RowChunk): ReadonlyArray<RowChunk> =>
     ? [chunk]
     : Array.from({ length: Math.ceil(chunk.length / rows) }, (_, part) => chunk.slice(part * rows, (part + 1) * rows))
 
-function decodePage({ source, meter }: Run, plan: ReadPlan, { response, covered, release }: CoprocessorPage): Page {
+function decodePage({ source, meter }: Run, plan: ReadPlan, page: CoprocessorPage): Page {
+  const { response, rowsData: encoded, covered, release } = page
   const { chunkRows, youngCollections } = source.settings
-  const encoded = mapPacked(response.chunks, ({ rowsData }) => rowsData).filter(({ length }) => length > 0)
-  if (youngCollections) collectYoungAfter(encoded.reduce((size, { length }) => size + length, 0))
+  if (youngCollections) collectYoungAfter(encoded.bytes.length)
   const { timeZone } = plan.environment
   const isChunked = response.encodeType === tipb.EncodeType.TypeChunk
   const received = isChunked
     ? decodeJoined(encoded, plan.received, chunkRows, { copy: release !== undefined })
-    : [decodeDatumRows(Buffer.concat(encoded), plan.received, timeZone)]
+    : [decodeDatumRows(Buffer.concat([...encoded]), plan.received, timeZone)]
   release?.()
   const decoded = isChunked && isNamed(timeZone) ? received.map((chunk) => chunkFromUtc(chunk, timeZone)) : received
   const chunks = decoded.filter(({ length }) => length > 0).flatMap((chunk) => cutUpTo(chunkRows, chunk))
@@ -147,6 +148,7 @@ export function segmentReader(
         const decoded = attempt(() => Chunk.of(decodePage(run, plan, page)))
         if (page.release === undefined) return decoded
         prepareForBulk()
+        keepFreedMemory()
         // Large replies often end together. Each gets its own turn, after the request for the next has gone out.
         return Effect.zipRight(nextTurn, decoded)
       })
@@ -170,7 +172,7 @@ export function scanChunks(
   const oneByOne =
     (access.direction !== undefined && !mergesPartitions) ||
     (stoppingLimit(plan) ?? LARGEST_UNPAGED_LIMIT) < LARGEST_UNPAGED_LIMIT
-  return Stream.unwrap(
+  return unwrap(
     Effect.map(segmentReader(run, plan), (readSegment) => {
       const readPartition = (parts: ReadonlyArray<Target>): Stream.Stream<RowChunk, ReadError> => {
         const pages = parts

@@ -1,5 +1,6 @@
 import { Effect, FiberRef, Option, Stream } from "effect"
 import type { RowChunk } from "#core/chunk/row-chunk"
+import { unwrap } from "#core/streams"
 import { readOptionsOf } from "../../settings/tikv-options.js"
 import { attempt } from "../attempt.js"
 import { applyLocalSteps, localOperators, runOperators } from "../local/pipeline.js"
@@ -37,7 +38,7 @@ function lookupAnswer(run: Run, plan: ReadPlan, access: IndexLookup): Stream.Str
   const { fallback, handles } = access
   const byIndex = applyLocalSteps(plan, lookupChunks(run, plan, access, answer(run, handles)))
   if (fallback === undefined || !fallback.hits.aggregatesInStore) return byIndex
-  return Stream.unwrap(
+  return unwrap(
     Effect.map(hasTooManyHits(run, fallback.hits), (tooMany) => (tooMany ? answer(run, fallback.plan) : byIndex)),
   )
 }
@@ -74,7 +75,5 @@ export function runGet(
 export function runRead(source: TableSource, plan: ReadPlan, stats?: ReadStats): Stream.Stream<RowChunk, ReadError> {
   const few = runGet(source, plan, stats)
   if (few !== undefined) return Stream.fromIterableEffect(few)
-  return Stream.unwrap(
-    Effect.map(startRun(source, plan, stats), (run) => Stream.ensuring(answer(run, plan), endRun(run))),
-  )
+  return unwrap(Effect.map(startRun(source, plan, stats), (run) => Stream.ensuring(answer(run, plan), endRun(run))))
 }
