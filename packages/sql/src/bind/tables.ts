@@ -1,7 +1,7 @@
 import { Unsupported } from "#core/errors"
 import type { TableInfo } from "#core/model/table"
 import type { Relation } from "../plan/relation.js"
-import { type IndexHint, showsIndex, sourceColumns, tableSource } from "../read/table-source.js"
+import { hintedIndex, type IndexHint, sourceColumns, tableSource } from "../read/table-source.js"
 import type { SettingValues } from "../settings/values.js"
 import type { FileReference, OptimizerHint, TableReference } from "../syntax/ast.js"
 import { type BoundQuery, invalid, type Surroundings, topLevel } from "./context.js"
@@ -32,7 +32,7 @@ export function checkHints(hints: ReadonlyArray<OptimizerHint>): void {
 const namesTable = (word: string | undefined, table: string): boolean => sameName(word?.split(".").at(-1), table)
 
 function indexHints(node: TableReference, table: TableInfo, hints: ReadonlyArray<OptimizerHint>): Array<IndexHint> {
-  const known = (index: string) => showsIndex(table, index)
+  const known = (index: string) => hintedIndex(table, index) !== undefined
   const commented = hints.flatMap(({ name, words: [target, ...indexes] }) => {
     const kind = INDEX_HINTS[name]
     // In a comment, TiDB only warns of an unknown index.

@@ -1,7 +1,7 @@
 import { toHex } from "#core/codec/bytes"
 import { type ColumnInfo, type IndexInfo, type TableInfo, visibleColumns } from "#core/model/table"
 import { MysqlFlag } from "#core/types/field-type"
-import { defaultCollation, fspOf, typeToSql } from "#core/types/types"
+import { defaultCollation, fspOf, hasMembers, typeToSql } from "#core/types/types"
 import { DateTime } from "#core/values/date-time"
 import { bytesToText, textToBytes } from "#core/values/text"
 import type { TimeZone } from "#core/values/time-zone"
@@ -86,7 +86,7 @@ function defaultClause(column: ColumnInfo, zone: TimeZone): string {
 
 function columnLine(column: ColumnInfo, table: TableInfo, zone: TimeZone): string {
   const { charset, collation } = column.fieldType
-  const isText = column.type.charset !== "binary"
+  const isText = column.type.charset !== "binary" || hasMembers(column.type)
   const { randomBits, randomRangeBits } = table.autoId
   const key =
     table.handle._tag === "Common"

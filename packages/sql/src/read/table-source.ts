@@ -1,5 +1,5 @@
 import { InvalidQuery, Unsupported } from "#core/errors"
-import { ROW_ID_COLUMN, sameName, type TableInfo, visibleColumns } from "#core/model/table"
+import { type IndexInfo, ROW_ID_COLUMN, sameName, type TableInfo, visibleColumns } from "#core/model/table"
 import type { ColumnType } from "#core/types/column-type"
 import type { CatalogTable, SchemaView } from "../catalog/schema-view.js"
 import type { SettingValues } from "../settings/values.js"
@@ -43,19 +43,25 @@ function checkPartitions(table: TableInfo, names: ReadonlyArray<string>): void {
     throw new InvalidQuery({ message: `Unknown partition '${unknown}' in table '${table.name}'` })
 }
 
-/** Whether a hint may name the index. */
-export const showsIndex = (table: TableInfo, name: string): boolean =>
-  (sameName(name, "primary") && table.handle._tag !== "RowId") ||
-  table.indexes.some((index) => index.isPublic && !index.invisible && sameName(index.name, name))
+/** The index that a hint names: in full, or by a beginning that no other index has. */
+export function hintedIndex(table: TableInfo, name: string): string | undefined {
+  if (sameName(name, "primary") && table.handle._tag !== "RowId") return name
+  const shown = table.indexes.filter((index) => index.isPublic && !index.invisible)
+  if (shown.some((index) => sameName(index.name, name))) return name
+  const isClustered = (index: IndexInfo) => index.primary && table.handle._tag !== "RowId"
+  const begun = shown.filter((index) => !isClustered(index) && sameName(index.name.slice(0, name.length), name))
+  return begun.length === 1 ? begun[0]!.name : undefined
+}
 
-function checkIndex(table: TableInfo, name: string): void {
-  if (!showsIndex(table, name))
-    throw new InvalidQuery({ message: `Key '${name}' doesn't exist in table '${table.name}'` })
+function requireIndex(table: TableInfo, name: string): string {
+  const found = hintedIndex(table, name)
+  if (found === undefined) throw new InvalidQuery({ message: `Key '${name}' doesn't exist in table '${table.name}'` })
+  return found
 }
 
 /** Throws `InvalidQuery` for a view, and for a partition or index that the table lacks; `Unsupported` during a restore. */
 export function tableSource(schema: SchemaView, table: CatalogTable, options: SourceOptions = {}): TableSource {
-  const { partitions, hints = [], settings = schema.settings } = options
+  const { partitions, settings = schema.settings } = options
   const { info } = table
   if (info.kind !== "table") {
     const advice = info.kind === "view" ? "; read it with SQL" : ""
@@ -66,7 +72,10 @@ export function tableSource(schema: SchemaView, table: CatalogTable, options: So
     throw new Unsupported({ construct, advice: "Its rows are incomplete until that has ended" })
   }
   if (partitions !== undefined) checkPartitions(info, partitions)
-  for (const hint of hints) for (const name of hint.indexes) checkIndex(info, name)
+  const hints = (options.hints ?? []).map(({ kind, indexes }) => ({
+    kind,
+    indexes: indexes.map((name) => requireIndex(info, name)),
+  }))
   return { schema, table, partitions, hints, settings, before85: schema.before85 }
 }
 

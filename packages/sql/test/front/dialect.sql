@@ -119,6 +119,8 @@ select group_concat(name, id order by 2 desc separator '') from k_int where id >
 select shapes.s_view.id, name from s_view where id > 200;
 select count(*) from k_int use index (by_badge) where badge > 1010;
 select count(*) from k_int force index (nope);
+select count(*) from k_int use index (by_bad) where badge > 1010;
+select count(*) from k_int use index (pri);
 select /*+ use_index(k_int, nope) hash_agg() */ count(*) from k_int;
 select count(_tidb_rowid) from k_rowid;
 select _tidb_rowid from k_int;
