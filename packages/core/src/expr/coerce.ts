@@ -1,4 +1,5 @@
 /** The casts that TiDB puts around an argument so that it has the class its function wants. */
+
 import { type Caster, caster, checkCast, decodeStrictly } from "../convert/cast.js"
 import { bytesToInteger, clamp } from "../convert/numbers.js"
 import { EvaluationError } from "../errors.js"
@@ -8,7 +9,7 @@ import { Decimal } from "../values/decimal.js"
 import { TimeZone } from "../values/time-zone.js"
 import type { Value } from "../values/value.js"
 import { coercibilityOf } from "./coercibility.js"
-import { type Environment, SessionNeeded } from "./environment.js"
+import { actsAsConstant, type Environment, SessionNeeded } from "./environment.js"
 import type { Call, Expr, Literal } from "./expr.js"
 import { literal } from "./literals.js"
 import {
@@ -57,7 +58,7 @@ export function digitsValue(expr: Literal): bigint {
 /** What a cast node does to a value. A quotient or a constant turns into a double with the digits that it hides. */
 export function casterOf({ args: [arg], type }: Call, env: Environment): Caster {
   const cast = caster(arg!.type, type, env)
-  if (arg!._tag !== "Literal" && arg!.type.name === "time" && type.name === "datetime") {
+  if (arg!.type.name === "time" && type.name === "datetime" && !actsAsConstant([arg!], env)) {
     // Row by row, TiDB drops a TIME's extra digits here, where it rounds those of a constant.
     const unit = 10 ** (6 - fspFrom(type))
     return (value) => cast(Math.floor((value as number) / unit) * unit)

@@ -16,6 +16,8 @@ export interface Environment {
   readonly groupConcatMaxLength?: number | undefined
   /** Set in a statement that writes, where what a SELECT only warns about is an error. */
   readonly strict?: boolean | undefined
+  /** Set for what a table's definition computes. TiDB has the code for constants do that, not the code for columns. */
+  readonly inDefinition?: boolean | undefined
 }
 
 /** Thrown by `noSession`, so that what needs a session is left for one to evaluate. */
@@ -71,3 +73,7 @@ export function utcNow(env: Environment): DateTime {
 }
 
 export const localNow = (env: Environment): DateTime => env.timeZone.fromUtc(utcNow(env))
+
+/** TiDB has two versions of most functions, which differ in a few. This tells whether it runs the one for constants. */
+export const actsAsConstant = (args: ReadonlyArray<{ readonly _tag: string }>, env: Environment): boolean =>
+  env.inDefinition === true || args.every((arg) => arg._tag === "Literal")

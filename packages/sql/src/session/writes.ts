@@ -161,7 +161,7 @@ export const runWrite = (given: Invocation, statement: Insert | Change): Effect.
       const rows = rowsOf(yield* prepareChange(invocation, statement, query, lookup))
       yield* Stream.run(
         rows,
-        statement.kind === "delete" ? txn.deleteFrom(table) : txn.update(table, { columns, defaults }),
+        txn.changeSelected(table, statement.kind === "update" ? { columns, defaults } : undefined),
       )
     }
     const { affectedRows } = yield* txn.commit

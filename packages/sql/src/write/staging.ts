@@ -24,7 +24,7 @@ import { type WriteListener, type WriteProgress, writeListeners } from "./progre
 import { updateRowCounts } from "./row-count.js"
 import type { Assignments } from "./rows/update.js"
 import { Sorter } from "./sort/sorter.js"
-import type { TableEncoder } from "./table-encoder.js"
+import type { Named, TableEncoder } from "./table-encoder.js"
 import type { Operation } from "./table-write.js"
 import type { Transaction, WriteOptions } from "./transaction.js"
 
@@ -42,6 +42,18 @@ interface SinkKind {
     firstRow: number,
   ) => Effect.Effect<void, TableWriteError>
 }
+
+const deleting = (named: Named): SinkKind => ({
+  operation: () => "delete",
+  columns: [],
+  encode: (encoder, batch, sink, firstRow) => encoder.delete(batch, sink.add, firstRow, named),
+})
+
+const updating = (assignments: Assignments, named: Named): SinkKind => ({
+  operation: () => "update",
+  columns: [...assignments.columns, ...(assignments.defaults ?? [])],
+  encode: (encoder, batch, sink, firstRow) => encoder.update(batch, assignments, sink, firstRow, named),
+})
 
 interface Resources {
   readonly services: Context.Context<ClusterServices>
@@ -181,23 +193,15 @@ export class Staging implements Transaction {
   }
 
   deleteFrom(table: TableReference, options: Options = {}): TableSink<WriteInput> {
-    return this.sink(table, options, {
-      operation: () => "delete",
-      columns: [],
-      encode: (encoder, batch, sink, firstRow) => encoder.delete(batch, sink.add, firstRow),
-    })
+    return this.sink(table, options, deleting("given"))
   }
 
   update(table: TableReference, assignments: Assignments): TableSink<RowChunk | InputRows> {
-    return this.sink(
-      table,
-      {},
-      {
-        operation: () => "update",
-        columns: [...assignments.columns, ...(assignments.defaults ?? [])],
-        encode: (encoder, batch, sink, firstRow) => encoder.update(batch, assignments, sink, firstRow),
-      },
-    )
+    return this.sink(table, {}, updating(assignments, "given"))
+  }
+
+  changeSelected(table: TableReference, assignments: Assignments | undefined): TableSink<RowChunk> {
+    return this.sink(table, {}, assignments ? updating(assignments, "selected") : deleting("selected"))
   }
 
   readonly commit: Effect.Effect<CommitResult, CommitError> = Effect.suspend(() => {

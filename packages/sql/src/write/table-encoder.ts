@@ -1,6 +1,7 @@
 import { Effect } from "effect"
 import type { ByteWriter } from "#core/codec/byte-writer"
 import type { Handle } from "#core/codec/table-key"
+import { Unsupported } from "#core/errors"
 import type { Environment } from "#core/expr/environment"
 import { type ColumnInfo, isVirtual, type TableInfo, visibleColumns } from "#core/model/table"
 import type { ReadError } from "#tikv/errors"
@@ -19,6 +20,9 @@ import { TableRules } from "./rows/table-rules.js"
 import { type Assignments, applyUpdate } from "./rows/update.js"
 import { rowsHolding, type StoredRows } from "./stored-rows.js"
 import { identityColumns, type WriteTarget } from "./target.js"
+
+/** Of the rows that a caller gives, those that do not exist are passed over. Those that a statement selected must be found. */
+export type Named = "given" | "selected"
 
 /** Turns inserts, deletes and updates of one table into entries. Making one throws if its rules cannot be evaluated. */
 export class TableEncoder {
@@ -78,7 +82,7 @@ export class TableEncoder {
   private complete(batch: RowBatch): ReadonlyArray<number> {
     this.rules.generate(batch)
     this.rules.check(batch)
-    return this.rules.physicalIds(batch)
+    return this.rules.physicalIds(batch, "new")
   }
 
   private emitRows(rows: PlacedRows, recordKind: EntryKind, sink: EntrySink): void {
@@ -127,10 +131,28 @@ export class TableEncoder {
     )
   }
 
-  /** Emits the removal of the rows that the input names. Those that do not exist are passed over. */
-  delete(input: InputBatch, emit: Emit, firstRowNumber = 1): Effect.Effect<void, RowError | ReadError> {
+  private storedRows(keys: ReadonlyArray<Uint8Array>, named: Named): Effect.Effect<StoredRows, RowError | ReadError> {
+    return Effect.filterOrFail(
+      rowsHolding(this.target, keys),
+      ({ positions }) => named === "given" || positions.length === keys.length,
+      () =>
+        new Unsupported({
+          construct: `changing a row of ${this.target.name} that is not in the partition where its values belong`,
+          advice:
+            "EXCHANGE PARTITION ... WITHOUT VALIDATION leaves such rows. Exchange the partition again to mend them",
+        }),
+    )
+  }
+
+  /** Emits the removal of the rows that the input names. */
+  delete(
+    input: InputBatch,
+    emit: Emit,
+    firstRowNumber = 1,
+    named: Named = "given",
+  ): Effect.Effect<void, RowError | ReadError> {
     return attemptRows(() => this.identities.keysOf(input, rowNumbers(input, firstRowNumber))).pipe(
-      Effect.flatMap((keys) => rowsHolding(this.target, keys)),
+      Effect.flatMap((keys) => this.storedRows(keys, named)),
       Effect.flatMap((stored) => this.remove(stored, emit)),
     )
   }
@@ -141,22 +163,23 @@ export class TableEncoder {
     assignments: Assignments,
     sink: EntrySink,
     firstRowNumber = 1,
+    named: Named = "given",
   ): Effect.Effect<void, RowError | StoreError> {
     return Effect.gen(this, function* () {
       const rowNumber = rowNumbers(input, firstRowNumber)
       const { keys, assigned } = yield* attemptRows(() => {
         const identity = identityColumns(this.table).map(({ name }) => name)
         // An assigned column may be part of the identity too; the first of a name is the old value.
-        const named = renamed(input, [...identity, ...assignments.columns])
+        const identified = renamed(input, [...identity, ...assignments.columns])
         const values = new RowBatch(input.length, rowNumber)
         const given = resolveColumns(this.table, [...assignments.columns, ...(assignments.defaults ?? [])])
         for (const [i, column] of given.entries()) {
           if (i < assignments.columns.length) this.converters.get(column)!.fill(values, input, identity.length + i)
           else if (column.generated === undefined) this.converters.get(column)!.fillDefaults(values)
         }
-        return { keys: this.identities.keysOf(named, rowNumber), assigned: values }
+        return { keys: this.identities.keysOf(identified, rowNumber), assigned: values }
       })
-      const stored = yield* rowsHolding(this.target, keys)
+      const stored = yield* this.storedRows(keys, named)
       const { before, after } = yield* attemptRows(() => applyUpdate(this.table, stored, assigned, this.environment))
       const physicalIds = yield* attemptRows(() => this.complete(after))
       yield* this.foreignKeys.requireNoChildren(before.batch, after)

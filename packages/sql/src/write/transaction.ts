@@ -55,6 +55,8 @@ export interface Transaction {
     table: TableReference,
     assignments: Assignments,
   ): Sink.Sink<number, RowChunk | InputRows, never, TableWriteError>
+  /** @internal Updates, or without assignments deletes, rows that were read at its start. Each must be found. */
+  changeSelected(table: TableReference, assignments?: Assignments): Sink.Sink<number, RowChunk, never, TableWriteError>
   /** Can be run once, after every sink has ended without an error. */
   readonly commit: Effect.Effect<CommitResult, CommitError>
 }

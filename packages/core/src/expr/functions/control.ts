@@ -5,7 +5,7 @@ import { comparatorFor } from "../../values/compare.js"
 import type { Value } from "../../values/value.js"
 import { castNode, coerce, coerceToCollation, holdsAsIs } from "../coerce.js"
 import { deriveCollation } from "../coercibility.js"
-import { warn } from "../environment.js"
+import { actsAsConstant, warn } from "../environment.js"
 import type { Expr } from "../expr.js"
 import { literal, nullLiteral, textLiteral } from "../literals.js"
 import { bigintType, classOf } from "../typing.js"
@@ -109,10 +109,10 @@ const extremum = (sign: 1 | -1): FunctionDefinition => ({
     const operands = args.map((arg) => (common === "json" ? coerce(arg, "string", builder.env) : widened(arg)))
     return resolveBranches(operands, () => true, false, builder)
   },
-  compile(node, args) {
+  compile(node, args, env) {
     const compare = classOf(node.type) === "int" ? compareAsSigned : comparatorFor(node.type)
     // Of strings that compare as equal, TiDB gives the first among constants, and otherwise the last.
-    const least = classOf(node.type) !== "string" || node.args.every((arg) => arg._tag === "Literal") ? 1 : 0
+    const least = classOf(node.type) !== "string" || actsAsConstant(node.args, env) ? 1 : 0
     return strictly(args, (...values: Array<Present>) =>
       values.reduce((best, next) => (Math.sign(compare(next, best)) * sign >= least ? next : best)),
     )

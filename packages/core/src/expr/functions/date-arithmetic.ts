@@ -1,4 +1,5 @@
 /** Adding to dates and times, and the distance between them. */
+
 import { durationToDateTime } from "../../convert/cast-time.js"
 import {
   digitsToDateTime,
@@ -16,7 +17,7 @@ import { DateTime } from "../../values/date-time.js"
 import { Decimal } from "../../values/decimal.js"
 import { formatDuration, MAX_DURATION } from "../../values/duration.js"
 import { coerce } from "../coerce.js"
-import { type Environment, ErrorCode, warn } from "../environment.js"
+import { actsAsConstant, type Environment, ErrorCode, warn } from "../environment.js"
 import type { Expr } from "../expr.js"
 import { textLiteral } from "../literals.js"
 import {
@@ -183,7 +184,7 @@ const timeShift = (sign: 1 | -1): FunctionDefinition => ({
   compile({ args: [base, amount], type }, args, env) {
     const [spellBase, spellAmount] = [textReader(base!.type), textReader(amount!.type)]
     // When it adds text to text row by row, TiDB also takes the time of day of a date and time.
-    const anyTime = !isTemporal(base!.type) && [base, amount].some((arg) => arg!._tag !== "Literal")
+    const anyTime = !isTemporal(base!.type) && !actsAsConstant([base!, amount!], env)
     const readAmount = anyTime ? completeDuration : exactDuration
     const spelled = (micros: number): string => formatDuration(micros, micros % 1_000_000 === 0 ? 0 : 6)
     return strictly(args, (value: Present, added: Present) => {

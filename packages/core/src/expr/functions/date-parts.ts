@@ -1,4 +1,5 @@
 /** Functions that take a date or a time apart, or put one together. */
+
 import { fspOfText, textToDateTime, widenYear } from "../../convert/dates.js"
 import { clampDuration, clockOf, textToDuration } from "../../convert/durations.js"
 import { EvaluationError } from "../../errors.js"
@@ -7,7 +8,7 @@ import { DateTime, daysInMonth } from "../../values/date-time.js"
 import { Decimal } from "../../values/decimal.js"
 import { MAX_DURATION } from "../../values/duration.js"
 import type { Value } from "../../values/value.js"
-import { type Environment, ErrorCode, warn } from "../environment.js"
+import { actsAsConstant, type Environment, ErrorCode, warn } from "../environment.js"
 import type { Call, Expr } from "../expr.js"
 import { bigintType, classOf, dateType, fspFrom, integerType, textType, timeType } from "../typing.js"
 import {
@@ -38,15 +39,15 @@ const ofRealDate = (returns: ColumnType, run: (date: DateTime) => Value): Functi
     make: (_, env) => (date) => (date.hasZeroPart ? incorrectDate(env, date) : run(date)),
   })
 
-/** TiDB refuses a constant with a zero month or day here, but counts from such a date when a column holds it. */
-const isUncountable = (node: Call, date: DateTime): boolean =>
-  node.args[0]!._tag === "Literal" ? date.hasZeroPart : date.year === 0 && date.month === 0
+/** TiDB refuses a single date with a zero month or day here, but counts from those in a query's column. */
+const isUncountable = (node: Call, env: Environment, date: DateTime): boolean =>
+  actsAsConstant([node.args[0]!], env) ? date.hasZeroPart : date.year === 0 && date.month === 0
 
 const ofCountedDate = (returns: ColumnType, count: (date: DateTime) => number): FunctionDefinition =>
   define({
     params: ["datetime"],
     returns,
-    make: (node, env) => (date) => (isUncountable(node, date) ? incorrectDate(env, date) : BigInt(count(date))),
+    make: (node, env) => (date) => (isUncountable(node, env, date) ? incorrectDate(env, date) : BigInt(count(date))),
   })
 
 const clockPart = (width: number, name: "hour" | "minute" | "second" | "microsecond"): FunctionDefinition =>
@@ -114,13 +115,13 @@ export const datePartFunctions: FunctionGroup = {
     make:
       (node, env) =>
       (date, mode = 0n) =>
-        isUncountable(node, date) ? incorrectDate(env, date) : BigInt(weekNumber(date, Number(mode & 7n))),
+        isUncountable(node, env, date) ? incorrectDate(env, date) : BigInt(weekNumber(date, Number(mode & 7n))),
   }),
   yearweek: defineWithNulls({
     params: ["datetime", "int?"],
     returns: integerType(6),
     make: (node, env) => (date, mode) => {
-      if (date === null || (mode === undefined ? date.hasZeroPart : isUncountable(node, date)))
+      if (date === null || (mode === undefined ? date.hasZeroPart : isUncountable(node, env, date)))
         return date && incorrectDate(env, date)
       const [year, week] = yearAndWeek(date, Number((mode ?? 0n) & 7n))
       return year < 0 ? 2n ** 32n - 1n : BigInt(year * 100 + week)

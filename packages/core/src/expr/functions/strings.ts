@@ -1,9 +1,10 @@
 /** Functions that cut, join and search strings. Under a binary collation the same bodies work on bytes. */
+
 import { latin1Key } from "../../codec/bytes.js"
 import { getCollation } from "../../collation/collation.js"
 import { InvalidQuery } from "../../errors.js"
 import { charCount, firstChars } from "../../values/text.js"
-import { type Environment, ErrorCode, warn } from "../environment.js"
+import { actsAsConstant, type Environment, ErrorCode, warn } from "../environment.js"
 import type { Call } from "../expr.js"
 import { bigintType, integerType, textType } from "../typing.js"
 import { firstLength, joinedLength, MAX_DECLARED_LENGTH, paddedLength, separatedLength } from "./declared-lengths.js"
@@ -266,9 +267,9 @@ export const stringFunctions: FunctionGroup = {
     aliases: ["position"],
     params: ["string", "string", "count?"],
     returns: bigintType,
-    make(node) {
+    make(node, env) {
       // TiDB uses the whole collation only among constants.
-      const search = node.args.every((arg) => arg._tag === "Literal") ? collatedSearch(node) : plainSearch(node)
+      const search = actsAsConstant(node.args, env) ? collatedSearch(node) : plainSearch(node)
       return (part, text, from) => {
         if (from === undefined) return BigInt(search(text, part))
         if (from < 1 || from - 1 > charCount(text) - charCount(part)) return 0n

@@ -74,7 +74,7 @@ export function projectOperator(columns: ReadonlyArray<Defined<Expr>>, input: In
 
 /** A virtual column that was added later can have values that do not fit it. TiDB reads those as the nearest that do. */
 function virtualValue({ column, value: formula }: Defined<Expr>, input: Input): (row: number) => Value {
-  const environment = { ...input.environment, strict: false }
+  const environment = { ...input.environment, strict: false, inDefinition: true }
   const { type } = column
   const evaluate = compile(formula, environment, input.read)
   const convert = storeConverter(formula.type, type, environment)

@@ -39,7 +39,8 @@ export function termLocator(scheme: PartitionScheme): (values: ReadonlyArray<Val
 
 /** From a row to the values of the scheme's terms. */
 export function termEvaluator(scheme: PartitionScheme, environment: Environment): (row: Row) => Array<Value> {
-  const terms = scheme.terms.map((term) => compile<Row>(term, environment, (column) => (row) => row[column.id]!))
+  const inDefinition = { ...environment, inDefinition: true }
+  const terms = scheme.terms.map((term) => compile<Row>(term, inDefinition, (column) => (row) => row[column.id]!))
   return (row) => terms.map((term) => term(row))
 }
 

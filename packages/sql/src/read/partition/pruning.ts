@@ -2,7 +2,7 @@ import { compareBytes, EMPTY_BYTES } from "#core/codec/bytes"
 import { EvaluationError, InvalidQuery, InvalidValue, Unsupported } from "#core/errors"
 import { compile } from "#core/expr/compile"
 import type { Environment } from "#core/expr/environment"
-import type { ColumnRef, Expr } from "#core/expr/expr"
+import type { Call, ColumnRef, Expr } from "#core/expr/expr"
 import { sameExpr, transform } from "#core/expr/tree"
 import type { TableInfo } from "#core/model/table"
 import { kindOf } from "#core/types/types"
@@ -108,6 +108,8 @@ function byTerms(scheme: PartitionScheme, conditions: ReadonlyArray<Expr>, envir
   return overlapping(scheme, keyRanges(onTerms, key, environment).ranges)
 }
 
+const NULL_RANGE: KeyRange = { start: EMPTY_BYTES, end: FIRST_VALUE.key }
+
 const RISING = new Set(["year", "to_days", "to_seconds", "unix_timestamp", "floor"])
 
 /** Whether a greater value of the term's one column never gives a smaller result. */
@@ -136,7 +138,7 @@ function byRisingTerm(scheme: PartitionScheme, conditions: ReadonlyArray<Expr>, 
   }
   const type = scheme.keyTypes[0]!
   const ranges = allowedValues(conditions, scheme.columns[0]!, environment).intervals.map((interval): KeyRange => {
-    if (includesNull(interval) && isPoint(interval)) return { start: EMPTY_BYTES, end: FIRST_VALUE.key }
+    if (includesNull(interval) && isPoint(interval)) return NULL_RANGE
     const low = mapped(interval.low, false)
     // Dates with a zero month or day sort just before the first of a year, and YEAR counts them to that year.
     const high = mapped(interval.high, !interval.high.after && !mayHaveZeroParts(term, interval.high.value))
@@ -145,8 +147,18 @@ function byRisingTerm(scheme: PartitionScheme, conditions: ReadonlyArray<Expr>, 
       end: high === undefined ? LAST_VALUE.key : Uint8Array.of(...keyOf(high, type), 0),
     }
   })
-  return overlapping(scheme, uniteRanges(ranges))
+  return overlapping(scheme, uniteRanges(hidesAmongNulls(term) ? [NULL_RANGE, ...ranges] : ranges))
 }
+
+/**
+ * Counting days gives NULL for a date with a zero month or day, which sorts among the others. With TO_DAYS alone,
+ * TiDB's own pruning passes over those, and to find them would add a partition to nearly every read.
+ */
+const hidesAmongNulls = (term: Call): boolean =>
+  countsDays(term) && !(term.name === "to_days" && term.args[0]!._tag === "Column")
+
+const countsDays = (term: Expr): boolean =>
+  term._tag === "Call" && (term.name === "to_days" || term.name === "to_seconds" || term.args.some(countsDays))
 
 const mayHaveZeroParts = (term: Expr, value: Value | undefined): boolean =>
   term._tag === "Call" &&

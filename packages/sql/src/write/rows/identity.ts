@@ -49,7 +49,9 @@ export class RowIdentities {
     for (const column of new Set([...keyColumns, ...(partitioned ? partitionColumns(this.table) : [])])) {
       this.read(batch, input, column, keyColumns.includes(column))
     }
-    const ids = partitioned ? this.rules.physicalIds(batch) : new Array<number>(batch.length).fill(this.table.id)
+    const ids = partitioned
+      ? this.rules.physicalIds(batch, "stored")
+      : new Array<number>(batch.length).fill(this.table.id)
     if (byIndex === undefined) {
       const handles =
         handle._tag === "RowId" ? (batch.values(rowId.offset) as Array<bigint>) : this.entries.handlesOf(batch)

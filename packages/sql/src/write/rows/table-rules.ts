@@ -10,8 +10,10 @@ import { TimeZone } from "#core/values/time-zone"
 import type { Value } from "#core/values/value"
 import { partitionLocator } from "../../read/partition/locator.js"
 import { partitionScheme } from "../../read/partition/scheme.js"
+import { refusal } from "../attempt-rows.js"
 import { type RowBatch, toStored } from "./batch.js"
 import { columnsIn, parseDefinition } from "./definitions.js"
+import { inexactPart } from "./inexact.js"
 import { ArrayElements, arrayColumns } from "./multi-valued.js"
 
 const CANNOT_BE_NULL = 1048
@@ -21,9 +23,20 @@ const CHECK_VIOLATED = 3819
 export const partitionColumns = (table: TableInfo): ReadonlyArray<ColumnInfo> =>
   partitionScheme(table, { timeZone: TimeZone.UTC })?.columns.map(({ id }) => table.columns[id]!) ?? []
 
+/** A stored row may be one that a strict write would refuse, such as one with a zero date. */
+type RowAge = "new" | "stored"
+
 interface Generated {
   readonly column: ColumnInfo
   readonly expr: Expr
+}
+
+const placeOf = (column: ColumnInfo): string => (column.hidden ? "an expression index" : `the column ${column.name}`)
+
+function requireExact({ column, expr }: Generated): void {
+  const part = inexactPart(expr, column.type)
+  if (part === undefined) return
+  throw refusal(`${part} in ${placeOf(column)}, which is a key that TiDB may compute with other digits`)
 }
 
 /** What a table's definition derives from a row, and demands of it. Making one refuses what cannot be evaluated. */
@@ -34,12 +47,15 @@ export class TableRules {
   private readonly indexedVirtual: ReadonlyArray<Generated>
   private readonly checks: ReadonlyArray<{ readonly name: string; readonly expr: Expr }>
   private readonly partitionColumns: ReadonlyArray<ColumnInfo>
-  private readonly locate: (row: ReadonlyArray<Value>) => number
+  private readonly locate: Readonly<Record<RowAge, (row: ReadonlyArray<Value>) => number>>
+  private readonly environment: Environment
 
   constructor(
     private readonly table: TableInfo,
-    private readonly environment: Environment,
+    session: Environment,
   ) {
+    const environment = { ...session, inDefinition: true }
+    this.environment = environment
     const parse = (text: string, place: string): Expr => parseDefinition(text, table.columns, environment, place)
     const arrays = arrayColumns(table)
     this.arrays = arrays.map((column) => new ArrayElements(table, column, environment))
@@ -49,30 +65,33 @@ export class TableRules {
       .filter((column) => !(column.hidden && columnar.some((part) => part.column === column)))
       .map((column) => ({
         column,
-        expr: parse(column.generated!.expression, column.hidden ? "an expression index" : `the column ${column.name}`),
+        expr: parse(column.generated!.expression, placeOf(column)),
       }))
-    this.indexedVirtual = this.virtualColumnsOfIndexes()
+    this.partitionColumns = partitionColumns(table)
+    this.indexedVirtual = this.virtualColumnsBehind([
+      ...storedIndexes(table).flatMap((index) => index.columns.map(({ column }) => column.offset)),
+      ...columnsOf(...this.arrays.map(({ document }) => document)).map(({ id }) => id),
+    ])
+    const placing = this.virtualColumnsBehind(this.partitionColumns.map(({ offset }) => offset))
+    for (const generated of [...this.indexedVirtual, ...placing]) requireExact(generated)
     this.checks = table.checks
       .filter(({ enforced }) => enforced)
       .map(({ name, expression }) => ({ name, expr: condition(parse(expression, `the check ${name}`)) }))
-    this.partitionColumns = partitionColumns(table)
     // UNIX_TIMESTAMP of a wall time can be ambiguous, so it gets UTC. TiDB hashes the wall time for KEY.
-    this.locate = partitionLocator(
-      table,
-      this.hashesWallTime ? environment : { ...environment, timeZone: TimeZone.UTC },
-    )
+    const zoned = this.hashesWallTime ? environment : { ...environment, timeZone: TimeZone.UTC }
+    this.locate = {
+      new: partitionLocator(table, zoned),
+      stored: partitionLocator(table, { ...zoned, strict: false }),
+    }
   }
 
   private get hashesWallTime(): boolean {
     return this.table.partitioning?.kind === "key"
   }
 
-  private virtualColumnsOfIndexes(): ReadonlyArray<Generated> {
-    const indexed = storedIndexes(this.table).flatMap((index) => index.columns.map(({ column }) => column.offset))
-    const needed = new Set([
-      ...indexed,
-      ...columnsOf(...this.arrays.map(({ document }) => document)).map(({ id }) => id),
-    ])
+  /** The virtual columns among these, and those that they are computed from. */
+  private virtualColumnsBehind(offsets: ReadonlyArray<number>): ReadonlyArray<Generated> {
+    const needed = new Set(offsets)
     return this.generated
       .toReversed()
       .filter(({ column, expr }) => {
@@ -116,7 +135,7 @@ export class TableRules {
   }
 
   /** For each row, the id of its table or partition. */
-  physicalIds(batch: RowBatch): ReadonlyArray<number> {
+  physicalIds(batch: RowBatch, age: RowAge): ReadonlyArray<number> {
     const ids = new Array<number>(batch.length).fill(this.table.id)
     if (this.table.partitioning === undefined) return ids
     const read = columnsIn(batch, this.hashesWallTime ? this.environment.timeZone : TimeZone.UTC)
@@ -126,7 +145,7 @@ export class TableRules {
     const values = new Array<Value>(this.table.columns.length).fill(null)
     batch.forEach(undefined, (row) => {
       for (let i = 0; i < readers.length; i++) values[this.partitionColumns[i]!.offset] = readers[i]!(row)
-      ids[row] = this.locate(values)
+      ids[row] = this.locate[age](values)
     })
     return ids
   }
