@@ -201,6 +201,20 @@ def test_times_in_a_zone_that_changes_its_clocks(spark, work):
     ]
 
 
+def test_generated_columns_in_a_zone_that_changes_its_clocks(spark, work):
+    work.empty("shifts")
+
+    def add(*instants):
+        values = ", ".join(f"({id}, TIMESTAMP '{instant}Z')" for id, instant in instants)
+        work.append(spark.sql(f"SELECT * FROM VALUES {values} AS given(id, instant)"), "shifts")
+
+    with configured(spark, {"spark.sql.session.timeZone": "America/New_York"}):
+        add((1, "2021-01-01 17:00:00"), (2, "2021-07-01 16:00:00"))
+        with pytest.raises(Exception, match="occurs twice"):
+            add((3, "2021-11-07 05:30:00"), (4, "2021-11-07 06:30:00"))
+    assert work.rows("shifts") == [("1", "2021-01-01 17:00:00", "12"), ("2", "2021-07-01 16:00:00", "12")]
+
+
 def test_defaults_where_sparks_timestamps_have_no_zone(spark, work):
     work.empty("deadlines")
     with configured(spark, {"spark.sql.timestampType": "TIMESTAMP_NTZ", "spark.sql.session.timeZone": "Asia/Tokyo"}):

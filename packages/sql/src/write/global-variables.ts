@@ -11,13 +11,18 @@ const INCREMENT = "auto_increment_increment"
 const OFFSET = "auto_increment_offset"
 const NAMES = [...READ_ONLY_SWITCHES, INCREMENT, OFFSET]
 
-const storedValues = (schema: SchemaView): Effect.Effect<ReadonlyMap<string, string>, ReadError | RowError> =>
+/** From one of the two tables in which TiDB keeps values by name. */
+export const storedValues = (
+  schema: SchemaView,
+  table: "global_variables" | "tidb",
+  names: ReadonlyArray<string>,
+): Effect.Effect<ReadonlyMap<string, string>, ReadError | RowError> =>
   Effect.gen(function* () {
-    const variables = yield* SystemTable.find(schema, "global_variables")
+    const variables = yield* SystemTable.find(schema, table)
     if (variables === undefined) return new Map()
-    const { batch, positions } = yield* variables.rowsWith("variable_name", NAMES)
+    const { batch, positions } = yield* variables.rowsWith("variable_name", names)
     const values = batch.values(variables.offsetOf("variable_value"))
-    return new Map(values.map((value, row) => [NAMES[positions[row]!]!, String(value)]))
+    return new Map(values.map((value, row) => [names[positions[row]!]!, String(value)]))
   })
 
 /** TiDB stores a number from 1 to 65,535, and takes anything else for 1. */
@@ -28,7 +33,7 @@ export const requireWritable = (
   schema: SchemaView,
   table: string,
 ): Effect.Effect<{ readonly idSpacing: IdSpacing }, ReadError | RowError | TableLocked> =>
-  Effect.flatMap(storedValues(schema), (values) => {
+  Effect.flatMap(storedValues(schema, "global_variables", NAMES), (values) => {
     const variable = READ_ONLY_SWITCHES.find((name) => /^(ON|1)$/i.test(values.get(name) ?? ""))
     if (variable !== undefined) return new TableLocked({ table, variable })
     return Effect.succeed({

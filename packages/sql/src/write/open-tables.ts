@@ -84,7 +84,7 @@ export class OpenTables {
       const counters = this.dryRun ? pretendCounters(this.schema.snapshot) : kvCounters(yield* Transactions)
       const ids = known?.ids ?? new AutoIds(target, counters)
       const timeZone = yield* attemptRows(() => TimeZone.parse(settings.timeZone ?? "UTC"))
-      const encoder = yield* attemptRows(() => new TableEncoder(target, { ...this.clock, timeZone }, ids))
+      const encoder = yield* TableEncoder.make(target, { ...this.clock, timeZone }, ids)
       if (known !== undefined) return { write: known, encoder }
       const write = new TableWrite(
         this.writes.length,

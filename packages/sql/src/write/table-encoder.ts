@@ -18,13 +18,14 @@ import { EntryEncoder, type PlacedRows } from "./rows/entry-encoder.js"
 import { RowIdentities } from "./rows/identity.js"
 import { TableRules } from "./rows/table-rules.js"
 import { type Assignments, applyUpdate } from "./rows/update.js"
+import { requireSameSession } from "./session-keys.js"
 import { rowsHolding, type StoredRows } from "./stored-rows.js"
 import { identityColumns, type WriteTarget } from "./target.js"
 
 /** Of the rows that a caller gives, those that do not exist are passed over. Those that a statement selected must be found. */
 export type Named = "given" | "selected"
 
-/** Turns inserts, deletes and updates of one table into entries. Making one throws if its rules cannot be evaluated. */
+/** Turns inserts, deletes and updates of one table into entries. */
 export class TableEncoder {
   private readonly table: TableInfo
   private readonly environment: Environment
@@ -34,7 +35,7 @@ export class TableEncoder {
   private readonly identities: RowIdentities
   private readonly foreignKeys: ForeignKeys
 
-  constructor(
+  private constructor(
     private readonly target: WriteTarget,
     environment: Environment,
     private readonly ids: AutoIds,
@@ -49,6 +50,18 @@ export class TableEncoder {
     this.entries = new EntryEncoder(this.table, this.rules.arrays)
     this.identities = new RowIdentities(this.table, this.rules, this.entries, this.environment)
     this.foreignKeys = new ForeignKeys(target)
+  }
+
+  /** Fails if the table's rules cannot be evaluated as TiDB does it. */
+  static make(
+    target: WriteTarget,
+    environment: Environment,
+    ids: AutoIds,
+  ): Effect.Effect<TableEncoder, RowError | ReadError> {
+    return Effect.tap(
+      attemptRows(() => new TableEncoder(target, environment, ids)),
+      ({ rules }) => requireSameSession(target, rules.keyVariables, environment.timeZone),
+    )
   }
 
   /** Emits the entries of new rows. */

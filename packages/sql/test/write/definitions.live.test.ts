@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, layer } from "@effect/vitest"
 import { Effect } from "effect"
 import { Cluster } from "#sql/cluster"
 import { askTidb, freshDatabase, liveOptions } from "../support/live.js"
-import { execute, select } from "./support.js"
+import { execute, select, write } from "./support.js"
 
 let own: Awaited<ReturnType<typeof freshDatabase>>
 beforeAll(async () => {
@@ -62,6 +62,21 @@ layer(cluster, { excludeTestServices: true })("a table's definition", (it) => {
       yield* execute(`INSERT INTO ours ${rows}`)
       yield* expectSame("SELECT * FROM theirs ORDER BY id")
       yield* run("SET tidb_enable_fast_table_check = OFF", "ADMIN CHECK TABLE ours", "DELETE FROM ours")
+    }),
+  )
+
+  it.scoped("makes no key in UTC that the cluster's sessions would look for in another zone", () =>
+    Effect.gen(function* () {
+      yield* run("CREATE TABLE zoned (at TIMESTAMP, day DATE AS (DATE(at)), KEY (day))", "SET time_zone = '+08:00'")
+      yield* Effect.acquireRelease(run("SET GLOBAL time_zone = '+08:00'"), () =>
+        run("SET GLOBAL time_zone = DEFAULT", "SET time_zone = 'UTC'"),
+      )
+      expect((yield* Effect.flip(write("zoned", [{ at: "2024-02-29 20:00:00" }]))).message).toContain("is +08:00")
+      yield* write("zoned", [{ at: "2024-03-01 04:00:00" }], { timeZone: "+08:00" })
+      expect(yield* ask("SELECT at FROM zoned USE INDEX (day) WHERE day = '2024-03-01'")).toEqual([
+        ["2024-03-01 04:00:00"],
+      ])
+      yield* run("DELETE FROM zoned", "ADMIN CHECK TABLE zoned")
     }),
   )
 

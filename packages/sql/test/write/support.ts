@@ -1,7 +1,8 @@
 import { Effect, Stream } from "effect"
 import { EmbeddedCluster, TestCluster, type TestClusterOptions, type TestClusterServices } from "tistream/testing"
 import { toHex } from "#core/codec/bytes"
-import { tableRange } from "#core/codec/table-key"
+import { TableCodec } from "#core/codec/table-codec"
+import { recordKey, tableRange } from "#core/codec/table-key"
 import { physicalIds, type TableInfo } from "#core/model/table"
 import { Catalog } from "#sql/catalog/catalog"
 import * as Sql from "#sql/session/sql"
@@ -55,3 +56,15 @@ export const hexPairs = (pairs: ReadonlyArray<{ key: Uint8Array; value: Uint8Arr
 export const locksLeft = Effect.flatMap(EmbeddedCluster, ({ locks }) => locks)
 
 export const range = (count: number, from = 0) => Array.from({ length: count }, (_, i) => from + i)
+
+/** Stores a variable as TiDB's SET GLOBAL does. */
+export const setGlobal = (name: string, value: string, rowId: bigint) =>
+  Effect.gen(function* () {
+    const codec = new TableCodec(yield* tableInfo("mysql", "global_variables"))
+    const row = [name, value]
+    const entry = codec.indexEntry(codec.table.indexes[0]!, row, rowId, codec.table.id)
+    yield* (yield* EmbeddedCluster).put([
+      [entry.key, entry.value],
+      [recordKey(codec.table.id, rowId), codec.encodeRow(row)],
+    ])
+  })

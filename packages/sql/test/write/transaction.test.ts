@@ -1,8 +1,6 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Clock, Deferred, Effect, Fiber, Layer, Metric, Stream, TestClock } from "effect"
 import { EmbeddedCluster, Fault, fastForward, TestCluster } from "tistream/testing"
-import { TableCodec } from "#core/codec/table-codec"
-import { recordKey } from "#core/codec/table-key"
 import { tableKey } from "#core/model/meta-keys"
 import { AccessDenied, Privileges } from "#sql/privileges/privileges"
 import { rowsWritten } from "#sql/write/metrics"
@@ -10,7 +8,7 @@ import { WriteProgress } from "#sql/write/progress"
 import { Transaction } from "#sql/write/transaction"
 import type { CommitUndetermined } from "#tikv/errors"
 import { recordedPath } from "../support/recorded.js"
-import { execute, locksLeft, range, select, storedPairs, tableInfo, withTables, write } from "./support.js"
+import { execute, locksLeft, range, select, setGlobal, storedPairs, tableInfo, withTables, write } from "./support.js"
 
 const two =
   "CREATE TABLE a (id INT PRIMARY KEY, n INT, KEY (n)); CREATE TABLE b (id INT AUTO_INCREMENT PRIMARY KEY, pad TEXT)"
@@ -199,18 +197,6 @@ describe("the table's definition", () => {
     ),
   )
 })
-
-/** Stores a variable as TiDB's SET GLOBAL does. */
-const setGlobal = (name: string, value: string, rowId: bigint) =>
-  Effect.gen(function* () {
-    const codec = new TableCodec(yield* tableInfo("mysql", "global_variables"))
-    const row = [name, value]
-    const entry = codec.indexEntry(codec.table.indexes[0]!, row, rowId, codec.table.id)
-    yield* (yield* EmbeddedCluster).put([
-      [entry.key, entry.value],
-      [recordKey(codec.table.id, rowId), codec.encodeRow(row)],
-    ])
-  })
 
 it.effect(
   "spaces new ids as the cluster's increment and offset say, up to the last that fits",

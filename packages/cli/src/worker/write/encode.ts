@@ -29,8 +29,10 @@ const encoderFor = (request: TaskRequest, target: WriteTarget, zone: () => TimeZ
     const ids = new AutoIds(target, kvCounters(yield* Transactions))
     const source = yield* Random.randomWith(Effect.succeed)
     const random = (): number => Effect.runSync(source.next)
-    const encoder = yield* attemptRows(
-      () => new TableEncoder(target, { timeZone: zone(), now: nowOf(request), random }, ids),
+    const encoder = yield* TableEncoder.make(
+      target,
+      { timeZone: yield* attemptRows(zone), now: nowOf(request), random },
+      ids,
     )
     return { encoder, ids }
   })

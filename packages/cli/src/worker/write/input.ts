@@ -11,6 +11,7 @@ import { MAX_DURATION } from "#core/values/duration"
 import { TimeZone } from "#core/values/time-zone"
 import type { Value } from "#core/values/value"
 import { fromArrow } from "#sql/arrow/from-arrow"
+import { TableRules } from "#sql/write/rows/table-rules"
 
 const isInstant = ({ type }: Arrow.Field): boolean => Arrow.DataType.isTimestamp(type) && Boolean(type.timezone)
 
@@ -33,7 +34,8 @@ function nanosToTime(nanos: Value): number {
 export class SparkInput {
   /**
    * The zone in which the writer gets its times. It is the session's, unless that would make some instants ambiguous:
-   * then it is the offset that the session's zone has now, so that defaults are still right.
+   * then it is the offset that the session's zone has now, so that defaults are still right. That will not do for a
+   * table that computes from wall times, where an ambiguous instant is refused.
    */
   readonly zone: TimeZone
   readonly #sessionZone: TimeZone
@@ -44,16 +46,20 @@ export class SparkInput {
   constructor(table: TableInfo, names: ReadonlyArray<string>, sessionZone: string, now: number, frame: Buffer) {
     this.#table = table
     this.#names = names
-    this.#sessionZone = TimeZone.parse(sessionZone)
+    const timeZone = TimeZone.parse(sessionZone)
+    this.#sessionZone = timeZone
     const hasInstants = Arrow.tableFromIPC(frame).schema.fields.some(isInstant)
-    this.zone = hasInstants ? fixedZone(this.#sessionZone.offsetAt(Math.floor(now / 1000))) : this.#sessionZone
+    const takesOffset =
+      hasInstants && timeZone.fixedOffset === undefined && !new TableRules(table, { timeZone }).usesTimeZone
+    this.zone = takesOffset ? fixedZone(timeZone.offsetAt(Math.floor(now / 1000))) : timeZone
   }
 
   chunkOf(frame: Buffer): RowChunk {
     const batch = Arrow.tableFromIPC(frame).batches[0]!
     // Errors then name the column as the user does.
     const fields = batch.schema.fields.map((field, position) => field.clone({ name: this.#names[position]! }))
-    const { chunk } = fromArrow(Object.assign(batch, { schema: new Arrow.Schema(fields) }), this.zone)
+    const zone = this.zone.fixedOffset === undefined ? TimeZone.UTC : this.zone
+    const { chunk } = fromArrow(Object.assign(batch, { schema: new Arrow.Schema(fields) }), zone)
     const given = fields.flatMap((field, position) => {
       const column = this.#adapted(chunk.columns[position]!, field)
       return column === undefined ? [] : [{ name: field.name, type: column.type, column }]
@@ -71,10 +77,20 @@ export class SparkInput {
     const isComputed = target === undefined ? field.name === ROW_ID_COLUMN.name : target.generated !== undefined
     if (isComputed && column.nullCount === column.length) return undefined
     if (target?.type.name === "time" && isIntegerType(column.type)) return mapped(column, target, nanosToTime)
+    if (target !== undefined && isInstant(field) && this.zone.fixedOffset === undefined)
+      return mapped(column, target, (utc) => onlyWallTime(utc as DateTime, this.zone))
     if (target?.type.name !== "timestamp" || isInstant(field) || this.zone === this.#sessionZone) return column
     const store = storeConverter(column.type, target.type, { timeZone: this.#sessionZone, strict: true })
     return mapped(column, target, (value) => this.zone.fromUtc(this.#sessionZone.toUtc(store(value) as DateTime)))
   }
+}
+
+function onlyWallTime(utc: DateTime, zone: TimeZone): DateTime {
+  const wall = zone.fromUtc(utc)
+  if (zone.toUtc(wall).compare(utc) === 0) return wall
+  throw new InvalidValue({
+    reason: `${wall} occurs twice in ${zone.name}, and the table computes from wall times. Set the session's zone to an offset`,
+  })
 }
 
 function fixedZone(offsetSeconds: number): TimeZone {

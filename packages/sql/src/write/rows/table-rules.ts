@@ -11,6 +11,7 @@ import type { Value } from "#core/values/value"
 import { partitionLocator } from "../../read/partition/locator.js"
 import { partitionScheme } from "../../read/partition/scheme.js"
 import { refusal } from "../attempt-rows.js"
+import { type SessionVariable, variablesOf } from "../session-keys.js"
 import { type RowBatch, toStored } from "./batch.js"
 import { columnsIn, parseDefinition } from "./definitions.js"
 import { inexactPart } from "./inexact.js"
@@ -42,6 +43,10 @@ function requireExact({ column, expr }: Generated): void {
 /** What a table's definition derives from a row, and demands of it. Making one refuses what cannot be evaluated. */
 export class TableRules {
   readonly arrays: ReadonlyArray<ArrayElements>
+  /** The variables of a session on which a row's index entries or partition depend. */
+  readonly keyVariables: ReadonlyArray<SessionVariable>
+  /** Whether a row's partition or any of its generated columns depends on the session's zone. */
+  readonly usesTimeZone: boolean
   /** In the order of their offsets, since each may only use those before it. */
   private readonly generated: ReadonlyArray<Generated>
   private readonly indexedVirtual: ReadonlyArray<Generated>
@@ -73,7 +78,10 @@ export class TableRules {
       ...columnsOf(...this.arrays.map(({ document }) => document)).map(({ id }) => id),
     ])
     const placing = this.virtualColumnsBehind(this.partitionColumns.map(({ offset }) => offset))
-    for (const generated of [...this.indexedVirtual, ...placing]) requireExact(generated)
+    const keys = [...this.indexedVirtual, ...placing]
+    keys.forEach(requireExact)
+    this.keyVariables = this.variablesBehind(keys)
+    this.usesTimeZone = this.variablesBehind(this.generated).includes("time_zone")
     this.checks = table.checks
       .filter(({ enforced }) => enforced)
       .map(({ name, expression }) => ({ name, expr: condition(parse(expression, `the check ${name}`)) }))
@@ -87,6 +95,14 @@ export class TableRules {
 
   private get hashesWallTime(): boolean {
     return this.table.partitioning?.kind === "key"
+  }
+
+  /** Those that these columns and the partitioning depend on. */
+  private variablesBehind(columns: ReadonlyArray<Generated>): Array<SessionVariable> {
+    const variables = new Set(columns.flatMap(({ column, expr }) => variablesOf(expr, column.type)))
+    if (this.hashesWallTime && this.partitionColumns.some(({ type }) => type.name === "timestamp"))
+      variables.add("time_zone")
+    return [...variables]
   }
 
   /** The virtual columns among these, and those that they are computed from. */

@@ -44,9 +44,11 @@ public record Options(List<Map<String, String>> layers) {
       if (isAboutPrivileges(entry._1())) putLast(settings, entry._1(), entry._2());
     }
     ZoneId zone = sessionZone();
+    // A write takes the name UTC for a default, and the offset for a choice.
+    String utc = sessionConf().sessionLocalTimeZone().startsWith("+") ? "+00:00" : "UTC";
     fields
         .putObject("clock")
-        .put("zone", zone.equals(ZoneId.of("Z")) ? "UTC" : zone.getId())
+        .put("zone", zone.equals(ZoneId.of("Z")) ? utc : zone.getId())
         .put("fixedOffset", zone.getRules().isFixedOffset())
         .put("zonelessDatetime", sessionConf().timestampType() == DataTypes.TimestampNTZType);
     return fields;
