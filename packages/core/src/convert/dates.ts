@@ -1,6 +1,8 @@
 /** The many spellings of a date that TiDB accepts. Each function gives undefined for one that it rejects. */
+
 import { DateTime, daysInMonth } from "../values/date-time.js"
 import { Decimal } from "../values/decimal.js"
+import { trimSpace } from "../values/text.js"
 import type { TimeZone } from "../values/time-zone.js"
 
 /** Asked for its zone only when the text has an offset of its own. */
@@ -52,7 +54,7 @@ function withoutEndPunctuation(text: string): string {
 
 /** The runs of digits in a date and time. The last may carry one stray character. */
 export function splitFields(text: string): Array<string> {
-  let rest = text.trim()
+  let rest = trimSpace(text)
   if (!/^\d/.test(rest)) return []
   const fields: Array<string> = []
   for (;;) {

@@ -1,6 +1,8 @@
 /** The spellings of a TIME that TiDB accepts. */
+
 import { Decimal } from "../values/decimal.js"
 import { MAX_DURATION, roundDuration } from "../values/duration.js"
+import { trimLeadingSpace, trimSpace } from "../values/text.js"
 import { fractionToMicros, fspOfText, integerToDateTime, textToDateTime, type Zoned } from "./dates.js"
 
 export interface ReadDuration {
@@ -62,11 +64,11 @@ function leadingClock(text: string): readonly [parts: ReadonlyArray<number>, len
 
 function readClock(text: string, fsp: number): ReadDuration {
   const negative = text.startsWith("-")
-  const body = text.slice(negative ? 1 : 0).trimStart()
+  const body = trimLeadingSpace(text.slice(negative ? 1 : 0))
   const clock = leadingClock(body)
   if (clock === undefined) return NO_DURATION
   const [[hours = 0, minutes = 0, seconds = 0], length] = clock
-  const tail = body.slice(length).trimStart()
+  const tail = trimLeadingSpace(body.slice(length))
   const fraction = /^\.\d*/.exec(tail)?.[0] ?? ""
   const leftOver = tail.length > fraction.length
   if ((leftOver && body.length >= 12) || minutes > 59 || seconds > 59) return NO_DURATION
@@ -76,7 +78,7 @@ function readClock(text: string, fsp: number): ReadDuration {
 
 /** Reads `[-][D ]hh:mm[:ss][.f]`, `hhmmss[.f]`, or the time of day of a date and time. */
 export function textToDuration(text: string, fsp: number, session: Zoned): ReadDuration {
-  const trimmed = text.trim()
+  const trimmed = trimSpace(text)
   const clock = readClock(trimmed, fsp)
   if (clock.complete || !STARTS_WITH_DATE.test(trimmed)) return clock
   const time = textToDateTime(trimmed, fspOfText(trimmed), session)
@@ -101,4 +103,4 @@ export function durationToDecimal(micros: number, fsp: number): Decimal {
 const DURATION_TEXT = /^-?(?:(?:\d{1,2}\s+)?0*\d{0,3}(?::0*\d{1,2}){0,2}|\d{1,7})(?:\.\d*)?$/
 
 /** Whether text has the shape of a TIME, and not that of a date. */
-export const isDurationText = (text: string): boolean => text.length <= 128 && DURATION_TEXT.test(text.trim())
+export const isDurationText = (text: string): boolean => text.length <= 128 && DURATION_TEXT.test(trimSpace(text))

@@ -1,5 +1,7 @@
 /** Numbers to and from text, in MySQL's forgiving way: text counts as the number that it starts with. */
+
 import { Decimal, pow10 } from "../values/decimal.js"
+import { trimSpace } from "../values/text.js"
 
 export interface Prefix<A> {
   readonly value: A
@@ -13,7 +15,7 @@ const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?/
 const INTEGER = /^[+-]?\d+/
 
 function prefix(text: string, pattern: RegExp): Prefix<string> {
-  const trimmed = text.trim()
+  const trimmed = trimSpace(text)
   const digits = pattern.exec(trimmed)?.[0]
   return { value: digits ?? "0", complete: digits?.length === trimmed.length }
 }

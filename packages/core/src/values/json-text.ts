@@ -27,6 +27,12 @@ function escapeCharacter(character: string): string {
 
 export const quoteJson = (text: string): string => `"${text.replace(NEEDS_ESCAPE, escapeCharacter)}"`
 
+/** JSON_QUOTE is done by Go's own encoder, which has two more short escapes. */
+export const quoteAsGo = (text: string): string =>
+  quoteJson(text).replace(/\\(u0008|u000c|.)/g, (whole, code) =>
+    code === "u0008" ? "\\b" : code === "u000c" ? "\\f" : whole,
+  )
+
 /** The text that TiDB prints for a document. */
 export function formatJson(node: JsonNode): string {
   if (typeof node === "string") return quoteJson(node)

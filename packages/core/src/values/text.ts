@@ -90,3 +90,24 @@ export function compareText(a: string, b: string): number {
   if (left < 0xd800 && right < 0xd800) return left < right ? -1 : 1
   return compareBytes(textToBytes(a), textToBytes(b))
 }
+
+/** Go's white space, which unlike JavaScript's has U+0085 and lacks the byte order mark. */
+const SPACE = /[\t-\r \x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]/
+
+function isSpaceAt(text: string, at: number): boolean {
+  const code = text.charCodeAt(at)
+  return (code <= 0x20 || code >= 0x85) && SPACE.test(text[at]!)
+}
+
+export function trimLeadingSpace(text: string): string {
+  let start = 0
+  while (start < text.length && isSpaceAt(text, start)) start++
+  return text.slice(start)
+}
+
+/** As TiDB trims text that it reads as a number or a time. */
+export function trimSpace(text: string): string {
+  let end = text.length
+  while (end > 0 && isSpaceAt(text, end - 1)) end--
+  return trimLeadingSpace(text.slice(0, end))
+}

@@ -156,3 +156,5 @@ select log2(1.7976931348623157e308), log10(1.7976931348623157e308);
 -- In a comment, a hint for an index that is hidden or missing is passed over
 select /*+ use_index(k_expression, by_pay) */ count(*) from k_expression where pay > 100;
 select /*+ use_index(k_rowid, primary) */ count(*) from k_rowid;
+select concat(convert(x'efbbbf' using utf8mb4), '12') + 0, concat(convert(x'c285' using utf8mb4), '12') + 0, cast(concat(convert(x'c285' using utf8mb4), '2024-01-02') as date);
+select json_quote(convert(x'080c5c753030303801' using utf8mb4)), upper('ᾀɤ');

@@ -16,6 +16,7 @@ import type { ColumnType } from "../../types/column-type.js"
 import { DateTime } from "../../values/date-time.js"
 import { Decimal } from "../../values/decimal.js"
 import { formatDuration, MAX_DURATION } from "../../values/duration.js"
+import { trimSpace } from "../../values/text.js"
 import { coerce } from "../coerce.js"
 import { actsAsConstant, type Environment, ErrorCode, warn } from "../environment.js"
 import type { Expr } from "../expr.js"
@@ -66,7 +67,7 @@ function looseDateReader(
     const fields = splitFields(text)
     return [
       time?.year === 0 ? undefined : time,
-      fields.length === 3 || (fields.length === 1 && [5, 6, 8].includes(text.trim().length)),
+      fields.length === 3 || (fields.length === 1 && [5, 6, 8].includes(trimSpace(text).length)),
     ]
   }
 }
@@ -142,7 +143,7 @@ function momentReader(type: ColumnType, fsp: number, env: Environment): (value: 
   if (isTemporal(type)) return (value) => value as DateTime | number
   const spell = textReader(type)
   return (value) => {
-    const text = spell(value).trim()
+    const text = trimSpace(spell(value))
     const time = text.replace(/^-|\..*/gs, "").length >= 12 ? textToDateTime(text, fsp, env) : undefined
     if (time !== undefined) return time
     const { micros, complete } = textToDuration(text, fsp, env)

@@ -1,8 +1,10 @@
 /** STR_TO_DATE. */
+
 import { isPlausible, widenYear } from "../../convert/dates.js"
 import { textReader } from "../../convert/readings.js"
 import type { ColumnType } from "../../types/column-type.js"
 import { DateTime } from "../../values/date-time.js"
+import { trimLeadingSpace } from "../../values/text.js"
 import type { Expr } from "../expr.js"
 import { dateType, datetimeType, MAX_FSP, timeType } from "../typing.js"
 import { MONTH_NAMES } from "./calendar.js"
@@ -75,7 +77,7 @@ function parse(text: string, tokens: ReadonlyArray<string>): DateTime | undefine
   const found: Found = {}
   let rest = text
   for (const token of tokens) {
-    rest = rest.trimStart()
+    rest = trimLeadingSpace(rest)
     if (token === "%") return undefined
     if (rest === "") {
       if (token === "%p") found.afternoon = false

@@ -1,4 +1,5 @@
 /** Strings as numbers and codes, numbers as strings, and hashes. */
+
 import { createHash } from "node:crypto"
 import { isIPv6 } from "node:net"
 import { crc32 } from "node:zlib"
@@ -8,7 +9,7 @@ import { bytesToInteger, clamp, integerToBytes, plainDigits } from "../../conver
 import { Unsupported } from "../../errors.js"
 import { kindOf } from "../../types/types.js"
 import { Decimal } from "../../values/decimal.js"
-import { firstChars } from "../../values/text.js"
+import { firstChars, trimSpace } from "../../values/text.js"
 import { castNode, isDigitsLiteral } from "../coerce.js"
 import { type Environment, overflow, warn } from "../environment.js"
 import type { Expr } from "../expr.js"
@@ -33,7 +34,7 @@ const inBase = (value: bigint, base: number): string => BigInt.asUintN(64, value
 
 /** The number that text starts with, in a base up to 36. */
 function leadingInBase(text: string, base: number): bigint {
-  const [, sign, digits = ""] = /^([+-]?)([\da-z]*)/i.exec(text.trim())!
+  const [, sign, digits = ""] = /^([+-]?)([\da-z]*)/i.exec(trimSpace(text))!
   let value = 0n
   for (const digit of digits) {
     const worth = Number.parseInt(digit, base)

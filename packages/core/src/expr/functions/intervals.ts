@@ -1,9 +1,10 @@
 /** The units of INTERVAL and EXTRACT, and the amounts that go with them. */
+
 import { leadingDecimal, leadingInteger, plainDigits } from "../../convert/numbers.js"
 import { InvalidQuery } from "../../errors.js"
 import { DateTime, daysInMonth } from "../../values/date-time.js"
 import { Decimal } from "../../values/decimal.js"
-import { bytesToText } from "../../values/text.js"
+import { bytesToText, trimLeadingSpace } from "../../values/text.js"
 import type { Value } from "../../values/value.js"
 import { type Environment, warn } from "../environment.js"
 import type { Expr } from "../expr.js"
@@ -75,7 +76,7 @@ export const times = (size: Interval, count: bigint): Interval => ({
 function compoundInterval(text: string, unit: Unit): Interval | undefined {
   const numbers = text.match(/\d+/g) ?? []
   if (numbers.length > unit.fields.length) return undefined
-  const sign = text.trimStart().startsWith("-") ? -1n : 1n
+  const sign = trimLeadingSpace(text).startsWith("-") ? -1n : 1n
   const parts = unit.fields
     .slice(unit.fields.length - numbers.length)
     .map((field, i) =>

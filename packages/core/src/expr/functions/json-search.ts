@@ -4,7 +4,7 @@ import { kindOf } from "../../types/types.js"
 import { Json } from "../../values/json.js"
 import { compareJson } from "../../values/json-compare.js"
 import { type JsonNode, sortedMembers } from "../../values/json-node.js"
-import { formatJson, parseJson, quoteJson } from "../../values/json-text.js"
+import { formatJson, parseJson, quoteAsGo, quoteJson } from "../../values/json-text.js"
 import { coerce } from "../coerce.js"
 import { ErrorCode } from "../environment.js"
 import { bigintType, booleanType, classOf, jsonType, textType } from "../typing.js"
@@ -113,7 +113,7 @@ const validText = define({
   run: (text) => truth(parseJson(text) !== undefined),
 })
 
-const quoting = define({ params: ["text"], returns: textType, run: quoteJson })
+const quoting = define({ params: ["text"], returns: textType, run: quoteAsGo })
 
 export const jsonSearchFunctions: FunctionGroup = {
   json_extract: takingDocuments(

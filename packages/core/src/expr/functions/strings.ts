@@ -3,6 +3,7 @@
 import { latin1Key } from "../../codec/bytes.js"
 import { getCollation } from "../../collation/collation.js"
 import { InvalidQuery } from "../../errors.js"
+import { lowerCase, upperCase } from "../../values/letter-case.js"
 import { charCount, firstChars } from "../../values/text.js"
 import { actsAsConstant, type Environment, ErrorCode, warn } from "../environment.js"
 import type { Call } from "../expr.js"
@@ -40,19 +41,6 @@ function trim(text: string, remove = " ", side = "both"): string {
   return text.slice(start, end)
 }
 
-/** Go maps one character to one, where JavaScript may give several or mind the context. */
-const SINGLE_CASES: Readonly<Record<string, string>> = { İ: "i", ᾳ: "ᾼ", ῃ: "ῌ", ῳ: "ῼ" }
-
-function recase(text: string, change: (text: string) => string): string {
-  if (/^\p{ASCII}*$/u.test(text)) return change(text)
-  return Array.from(text, (character) => {
-    const changed = change(character)
-    return charCount(changed) === 1 ? changed : (SINGLE_CASES[character] ?? character)
-  }).join("")
-}
-
-const lowerCase = (text: string): string => recase(text, (part) => part.toLowerCase())
-
 /** GBK lacks the other case of these letters, so TiDB leaves them. */
 const CASELESS_IN_GBK = /([àáè-êìíòóùúüāēěīńňōūǎǐǒǔǖǘǚǜⅪⅫ])/
 
@@ -64,11 +52,11 @@ const caseChange = (alias: string, change: (text: string) => string): FunctionDe
     returns: "string",
     make({ type }) {
       if (type.charset === "binary") return (bytes) => bytes
-      if (type.charset !== "gbk") return (text) => recase(text, change)
+      if (type.charset !== "gbk") return change
       return (text) =>
         text
           .split(CASELESS_IN_GBK)
-          .map((part, i) => (i % 2 === 0 ? recase(part, change) : part))
+          .map((part, i) => (i % 2 === 0 ? change(part) : part))
           .join("")
     },
   })
@@ -167,8 +155,8 @@ export const stringFunctions: FunctionGroup = {
     returns: bigintType,
     run: (text) => BigInt(charCount(text)),
   }),
-  upper: caseChange("ucase", (text) => text.toUpperCase()),
-  lower: caseChange("lcase", (text) => text.toLowerCase()),
+  upper: caseChange("ucase", upperCase),
+  lower: caseChange("lcase", lowerCase),
   left: define({ length: firstLength, params: ["string", "count"], returns: "string", run: firstChars }),
   right: define({
     length: firstLength,
