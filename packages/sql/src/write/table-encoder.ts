@@ -151,8 +151,7 @@ export class TableEncoder {
       () =>
         new Unsupported({
           construct: `changing a row of ${this.target.name} that is not in the partition where its values belong`,
-          advice:
-            "EXCHANGE PARTITION ... WITHOUT VALIDATION leaves such rows. Exchange the partition again to mend them",
+          advice: "Leave it out with WHERE. EXCHANGE PARTITION ... WITHOUT VALIDATION is one way to get such rows",
         }),
     )
   }
