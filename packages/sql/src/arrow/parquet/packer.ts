@@ -1,9 +1,8 @@
 import { availableParallelism } from "node:os"
-import { ByteWriter as ThriftWriter } from "hyparquet-writer/src/bytewriter.js"
-import { writePageHeader } from "hyparquet-writer/src/datapage.js"
 import { compress, compressSync } from "snappy"
 import { ByteWriter } from "#core/codec/byte-writer"
 import { PAGE_BYTES, type PageFacts } from "./page.js"
+import { headerOf } from "./page-header.js"
 
 /** A page as it stands in the file. */
 export interface PackedPage {
@@ -35,20 +34,6 @@ class GroupMemory {
     this.freeSlabs.push(...this.slabs.splice(0))
     this.used = SLAB_BYTES
   }
-}
-
-function headerOf({ form, count }: PageFacts, plainSize: number, packedSize: number): Uint8Array {
-  const header = new ThriftWriter(32)
-  const sizes = { uncompressed_page_size: plainSize, compressed_page_size: packedSize }
-  const values = { num_values: count, encoding: form === "indices" ? "RLE_DICTIONARY" : "PLAIN" } as const
-  const levels = { definition_level_encoding: "RLE", repetition_level_encoding: "RLE" } as const
-  writePageHeader(
-    header,
-    form === "dictionary"
-      ? { type: "DICTIONARY_PAGE", ...sizes, dictionary_page_header: values }
-      : { type: "DATA_PAGE", ...sizes, data_page_header: { ...values, ...levels } },
-  )
-  return header.getBytes()
 }
 
 /** Without the copy, a body holds on to the memory that the worst case would have needed. */
