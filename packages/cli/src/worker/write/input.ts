@@ -11,6 +11,7 @@ import { MAX_DURATION } from "#core/values/duration"
 import { TimeZone } from "#core/values/time-zone"
 import type { Value } from "#core/values/value"
 import { fromArrow } from "#sql/arrow/from-arrow"
+import { isNamed } from "#sql/pushdown/timestamps"
 import { TableRules } from "#sql/write/rows/table-rules"
 
 const isInstant = ({ type }: Arrow.Field): boolean => Arrow.DataType.isTimestamp(type) && Boolean(type.timezone)
@@ -49,8 +50,7 @@ export class SparkInput {
     const timeZone = TimeZone.parse(sessionZone)
     this.#sessionZone = timeZone
     const hasInstants = Arrow.tableFromIPC(frame).schema.fields.some(isInstant)
-    const takesOffset =
-      hasInstants && timeZone.fixedOffset === undefined && !new TableRules(table, { timeZone }).usesTimeZone
+    const takesOffset = hasInstants && isNamed(timeZone) && !new TableRules(table, { timeZone }).usesTimeZone
     this.zone = takesOffset ? fixedZone(timeZone.offsetAt(Math.floor(now / 1000))) : timeZone
   }
 
@@ -58,7 +58,7 @@ export class SparkInput {
     const batch = Arrow.tableFromIPC(frame).batches[0]!
     // Errors then name the column as the user does.
     const fields = batch.schema.fields.map((field, position) => field.clone({ name: this.#names[position]! }))
-    const zone = this.zone.fixedOffset === undefined ? TimeZone.UTC : this.zone
+    const zone = isNamed(this.zone) ? TimeZone.UTC : this.zone
     const { chunk } = fromArrow(Object.assign(batch, { schema: new Arrow.Schema(fields) }), zone)
     const given = fields.flatMap((field, position) => {
       const column = this.#adapted(chunk.columns[position]!, field)
@@ -77,7 +77,7 @@ export class SparkInput {
     const isComputed = target === undefined ? field.name === ROW_ID_COLUMN.name : target.generated !== undefined
     if (isComputed && column.nullCount === column.length) return undefined
     if (target?.type.name === "time" && isIntegerType(column.type)) return mapped(column, target, nanosToTime)
-    if (target !== undefined && isInstant(field) && this.zone.fixedOffset === undefined)
+    if (target !== undefined && isInstant(field) && isNamed(this.zone))
       return mapped(column, target, (utc) => onlyWallTime(utc as DateTime, this.zone))
     if (target?.type.name !== "timestamp" || isInstant(field) || this.zone === this.#sessionZone) return column
     const store = storeConverter(column.type, target.type, { timeZone: this.#sessionZone, strict: true })

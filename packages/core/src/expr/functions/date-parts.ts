@@ -41,7 +41,7 @@ const ofRealDate = (returns: ColumnType, run: (date: DateTime) => Value): Functi
 
 /** TiDB refuses a single date with a zero month or day here, but counts from those in a query's column. */
 const isUncountable = (node: Call, env: Environment, date: DateTime): boolean =>
-  actsAsConstant([node.args[0]!], env) ? date.hasZeroPart : date.year === 0 && date.month === 0
+  date.hasZeroPart && ((date.year === 0 && date.month === 0) || actsAsConstant([node.args[0]!], env))
 
 const ofCountedDate = (returns: ColumnType, count: (date: DateTime) => number): FunctionDefinition =>
   define({

@@ -1,8 +1,9 @@
 // A virtual column is stored nowhere, so TiDB computes it again to find the row's index entries and partition. With a
 // value that differs from ours in one digit, it could then neither update nor delete the row.
 import type { Call, Expr } from "#core/expr/expr"
+import { isTemporal } from "#core/expr/typing"
 import type { ColumnType } from "#core/types/column-type"
-import { fspOf, kindOf } from "#core/types/types"
+import { fspOf } from "#core/types/types"
 
 /** Their last digit depends on the math library, and in Go also on the processor. */
 const APPROXIMATE = /^(exp|ln|log(2|10)?|pow|a?(sin|cos|tan)|cot|vec_\w+_(distance|product|norm))$/
@@ -20,13 +21,11 @@ const PASSING_TIMES = new Set([
   "cast",
 ])
 
-const isTime = (type: ColumnType): boolean => kindOf(type) === "datetime" || kindOf(type) === "duration"
-
 const isSquare = ({ name, args: [, exponent] }: Call): boolean =>
   name === "pow" && exponent?._tag === "Literal" && exponent.value === 2
 
 const hasLooseFields = ({ name, args, type }: Call): boolean =>
-  isTime(type) &&
+  isTemporal(type) &&
   PASSING_TIMES.has(name) &&
   (fspOf(type) > 0 || (name !== "cast" && args.some((arg) => arg._tag === "Call" && arg.name === "cast")))
 
@@ -36,7 +35,7 @@ export function inexactPart(expr: Expr, target: ColumnType, isWhole = true): str
   const { name, args, type } = expr
   if (APPROXIMATE.test(name) && !isSquare(expr)) return name.toUpperCase()
   if (name === "cast" && type.name === "float" && !(isWhole && target.name === "float")) return "a cast to FLOAT"
-  if (!isTime(target) && hasLooseFields(expr)) return `a time from ${name.toUpperCase()} as text or a number`
+  if (!isTemporal(target) && hasLooseFields(expr)) return `a time from ${name.toUpperCase()} as text or a number`
   return args
     .map((arg) => inexactPart(arg, name === "cast" ? type : arg.type, false))
     .find((part) => part !== undefined)
