@@ -3,8 +3,8 @@ import { OVERREACH } from "../kernel-layout.js"
 
 export const MOST_PIECES = 4096
 export const MOST_COLUMNS = 8192
-/** From the start of the first piece of a chunk to the end of the last. */
-export const MOST_BYTES = 4_194_304
+/** From the start of the first piece of a chunk to the end of the last. V8 counts twice this towards its next full collection. */
+export const MOST_BYTES = 1_048_576
 
 // The words of a column's record. The caller gives the first, and the places in the others count from `OUTPUT`.
 export const WIDTH = 0

@@ -83,7 +83,7 @@ function endOfRun(pieces: Spans, first: number, mostRows: number, mostPieces: nu
 }
 
 /**
- * Decodes encoded chunks, joining neighbours up to `most` rows and 4 MiB. One that stands alone stays a view on its
+ * Decodes encoded chunks, joining neighbours up to `most` rows and 1 MiB. One that stands alone stays a view on its
  * bytes, unless `copy` is set.
  */
 export function decodeJoined(

@@ -59,8 +59,8 @@ it("refuses bytes behind a piece's last column", () => {
   )
 })
 
-it("starts a new chunk at 4 MiB or 4,096 pieces, and leaves earlier chunks as they were", () => {
-  const wide = [3, 1, 0.99, 2, 0.02, 5, 1].map((mebibytes, at) => [1n, String(at).repeat(mebibytes * 2 ** 20), null])
+it("starts a new chunk at 1 MiB or 4,096 pieces, and leaves earlier chunks as they were", () => {
+  const wide = [3, 1, 0.99, 2, 0.02, 5, 1].map((quarters, at) => [1n, String(at).repeat(quarters * 2 ** 18), null])
   const narrow = listOf(5000, (at) => [at % 3 === 0 ? null : BigInt(at), `${at}`, at])
   const join = (rows) => decodeJoined(spansOf(rows.map((one) => encoded([one]))), fields, 10_000)
   const [ofWide, ofNarrow] = [join(wide), join(narrow)]
@@ -72,7 +72,7 @@ it("starts a new chunk at 4 MiB or 4,096 pieces, and leaves earlier chunks as th
 
 it("has room for a chunk that outgrows its pieces, as one NULL among floats makes it", () => {
   const floats = [fields[2]]
-  const rows = 2 ** 20 - 8
+  const rows = 2 ** 18 - 8
   const pieces = [encoded([[null]], floats), encoded(Array(rows).fill([7]), floats)]
   const [chunk, other] = decodeJoined(spansOf(pieces), floats, 2 ** 20)
   expect([other, chunk.length, chunk.column(0).nullCount]).toEqual([undefined, rows + 1, 1])

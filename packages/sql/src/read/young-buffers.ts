@@ -2,8 +2,8 @@
 // before the objects set off one of the young generation, which would free them for a fraction of the cost.
 import { startYoungCollector } from "./young-collector.js"
 
-/** The sockets' buffers and the chunks each take this much, which together stays well below V8's limit of 64 MiB. */
-const BYTES_PER_COLLECTION = 8 * 1024 * 1024
+/** Two pages. The sockets' buffers and the chunks each take this much, which together stays well below V8's limit of 64 MiB. */
+const BYTES_PER_COLLECTION = 6 * 1024 * 1024
 const IS_NEEDED = Number.parseInt(process.versions.node, 10) >= 24
 
 let uncollected = 0

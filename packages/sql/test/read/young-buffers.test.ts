@@ -22,8 +22,8 @@ const collectionsOfScan = (settings) =>
     return collect.mock.calls.length
   }).pipe(Effect.provide(TestCluster.layer({ database: "test", setup, regionKeys: 10, ...settings })))
 
-it.live("has the young generation collected about once in 8 MiB of a scan", () =>
-  Effect.map(collectionsOfScan({}), (count) => expect([2, 3, 4]).toContain(count)),
+it.live("has the young generation collected about once in 6 MiB of a scan", () =>
+  Effect.map(collectionsOfScan({}), (count) => expect([3, 4, 5]).toContain(count)),
 )
 
 it.live("leaves the collector alone if told to", () =>

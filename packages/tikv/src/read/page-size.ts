@@ -6,8 +6,11 @@ export interface Paging {
 
 const FIRST_ROWS = 1024
 const MAX_ROWS = 100_000
-/** Large enough that the cost per call vanishes, small enough that a scan's pages take little memory. */
-const PAGE_BYTES = 4 * 1024 * 1024
+/**
+ * Large enough that the cost per call vanishes. Small enough that a scan's pages and its dead buffers together stay below
+ * the 64 MiB at which V8 starts a full collection, which 4 MiB do not.
+ */
+const PAGE_BYTES = 3.5 * 1024 * 1024
 const GROWTH = 4
 
 /** Rows to ask for. Pages start small, so that the first rows come soon, and grow until they are large in bytes. */
@@ -23,6 +26,8 @@ export class PageSize {
   /** Learns from a page that was cut off at `rows`. */
   observe(rows: number, bytes: number): void {
     const fitting = Math.floor((rows * PAGE_BYTES) / Math.max(1, bytes))
-    this.rows = Math.max(1, Math.min(this.max, fitting, Math.max(this.rows, rows * GROWTH)))
+    const grown = Math.max(this.rows, rows * GROWTH)
+    // A step just short of the full size would leave large replies' memory behind that no later page fits in.
+    this.rows = Math.max(1, Math.min(this.max, 2 * grown < fitting ? grown : fitting))
   }
 }
