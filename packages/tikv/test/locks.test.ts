@@ -1,5 +1,5 @@
 import { expect } from "@effect/vitest"
-import { Effect, Fiber, Stream } from "effect"
+import { Effect, Fiber, Stream, Tracer } from "effect"
 import { clusterTest, timed } from "./support/client.js"
 import { collect, rowKey, rows, rowValue, scanRows, wholeTable } from "./support/table.js"
 
@@ -150,3 +150,20 @@ clusterTest(
     expect(yield* cluster.locks).toEqual([])
   },
 )
+
+clusterTest("a scan's span holds those of its locks, and ends with it", table, function* ({ cluster, open }) {
+  yield* (yield* otherWrite(cluster, "optimistic")).prewrite
+  const tracer = yield* Effect.tracer
+  const spans = []
+  const noting = Tracer.make({
+    context: (run) => run(),
+    span: (...options) => spans[spans.push(tracer.span(...options)) - 1],
+  })
+  yield* readers.coprocessor(yield* open()).pipe(Effect.withSpan("outer"), Effect.withTracer(noting))
+  const described = spans.map(({ name, parent, status }) => `${parent.value?.name} > ${name}: ${status.exit?._tag}`)
+  expect([...new Set(described)]).toEqual([
+    "undefined > outer: Success",
+    "outer > tistream.scan: Success",
+    "tistream.scan > tistream.resolveLocks: Success",
+  ])
+})

@@ -10,20 +10,33 @@ import { ascending, count, rowKey, rowPrefix, rows, rowValue, scanHandles, scanP
 
 const between = (start, end) => ({ start: rowKey(start), end: rowKey(end) })
 
-const cutsOf = (end, most) => shareRanges([between(100, end)], between(0, 100), most)
+const partsOf = (left, lastPage) => [...shareRanges(left, lastPage, () => false)]
+const cutsOf = (end) => partsOf([between(160, end)], between(0, 160))
 const partsAt = (...cuts) => cuts.slice(1).map((end, at) => [between(cuts[at], end)])
 
-it("makes equal parts of a few pages, and parts of eight pages of many", () => {
-  expect(cutsOf(700, 2)).toEqual(partsAt(100, 400, 700))
-  expect(cutsOf(700, 4)).toEqual(partsAt(100, 250, 400, 550, 700))
-  expect(cutsOf(2 ** 62, 3)).toEqual(partsAt(100, 900, 1700, 2 ** 62))
+it("makes parts of a little under a page, and at most 32", () => {
+  expect([cutsOf(310), cutsOf(311), cutsOf(700)]).toEqual([
+    partsAt(160, 310),
+    partsAt(160, 310, 311),
+    partsAt(160, 310, 460, 610, 700),
+  ])
+  expect(cutsOf(2 ** 62)).toEqual(partsAt(...count(32).map((part) => 160 + 150 * part), 2 ** 62))
 })
 
-it("makes no part of less than half a page, and none if the keys differ only far back", () => {
-  expect([cutsOf(199, 4), cutsOf(250, 4)]).toEqual([partsAt(100, 199), partsAt(100, 150, 200, 250)])
+it("gives all the rest as one part once the keys thin out", () => {
+  let isSparser = false
+  const parts = shareRanges([between(160, 9000)], between(0, 160), () => isSparser)
+  const first = parts.next().value
+  isSparser = true
+  expect([first, ...parts]).toEqual(partsAt(160, 310, 9000))
+})
+
+it("makes no parts if the keys differ only far back, or have no end", () => {
   const long = (last) => Buffer.concat([rowPrefix(), Buffer.alloc(100, 7), Buffer.of(last)])
   const left = [{ start: long(2), end: long(255) }]
-  expect(shareRanges(left, { start: long(1), end: long(2) }, 4)).toEqual([left])
+  expect(partsOf(left, { start: long(1), end: long(2) })).toEqual([left])
+  const endless = [{ start: rowKey(160), end: Buffer.alloc(0) }]
+  expect(partsOf(endless, between(0, 160))).toEqual([endless])
 })
 
 it("puts each key that is left into exactly one part, whatever the keys' lengths", () => {
@@ -37,7 +50,7 @@ it("puts each key that is left into exactly one part, whatever the keys' lengths
         { start: keys[at], end: keys[at + 1] },
         { start: keys[at + 2], end: keys[end] },
       ]
-      const parts = shareRanges(left, { start: keys[at - 1], end: keys[at] }, 2 + (end % 3))
+      const parts = partsOf(left, { start: keys[at - 1], end: keys[at] })
       expect(parts.filter(({ length }) => length === 0)).toEqual([])
       if (parts.length > 1) shared++
       const all = parts.flat()
@@ -60,6 +73,16 @@ clusterTest("a large scan reads one region in parts, unless told not to", { dump
   expect(ascending(found)).toEqual(count(ROWS))
   expect(yield* handlesOf(snapshot, { ordered: true })).toEqual(count(ROWS))
   expect(yield* handlesOf(snapshot, { concurrency: 1 })).toEqual(count(ROWS))
+})
+
+clusterTest("parts cost few requests that find nothing", { dump: rows(ROWS) }, function* ({ open }) {
+  const requestsOf = (request) =>
+    Effect.gen(function* () {
+      const stats = makeReadStats()
+      expect(yield* handlesOf(yield* open({ stats }), request)).toHaveLength(ROWS)
+      return stats.requests
+    })
+  expect(yield* requestsOf({})).toBeLessThan(1.2 * (yield* requestsOf({ ordered: true })))
 })
 
 const uneven = count(ROWS).map((n) => (n < 12_000 ? n : n < 15_000 ? n * n : 2 ** 50 + n))

@@ -1,7 +1,7 @@
 import { Clock, Context, Effect, Layer, Stream } from "effect"
 import { compareBytes } from "#core/codec/bytes"
 import { CorruptData, EvaluationError } from "#core/errors"
-import { unwrap } from "#core/streams"
+import { unwrapScoped } from "#core/streams"
 import { type ReadError, RegionError, RequestRejected } from "../errors.js"
 import type * as coprocessor from "../generated/coprocessor.js"
 import type * as kvrpcpb from "../generated/kvrpcpb.js"
@@ -75,6 +75,8 @@ interface Scan extends CoprocessorRequest {
   engine: CoprocessorPage["engine"]
   receivedBytes: number
 }
+
+type PageLane = Lane<CoprocessorPage, CoprocessorError>
 
 const DAG_REQUEST = 103n
 const DEFAULT_MAX_IN_FLIGHT = 512
@@ -196,22 +198,34 @@ const make = Effect.gen(function* () {
     })
   }
 
-  function laneOver(scan: Scan, ranges: ReadonlyArray<KeyRange>): Lane<CoprocessorPage, CoprocessorError> {
+  /** Lanes for what is `left` after a full page. A part that ends with under half a page shows that keys thin out. */
+  function* lanesAfter(
+    scan: Scan,
+    left: ReadonlyArray<KeyRange>,
+    { covered, rowsData: full }: CoprocessorPage,
+  ): Generator<PageLane, undefined> {
+    let isSparser = false
+    const onOnlyPage = ({ rowsData }: CoprocessorPage) => {
+      isSparser ||= 2 * rowsData.bytes.length < full.bytes.length
+    }
+    for (const part of shareRanges(left, covered, () => isSparser)) yield laneOver(scan, part, onOnlyPage)
+  }
+
+  function laneOver(
+    scan: Scan,
+    ranges: ReadonlyArray<KeyRange>,
+    onOnlyPage?: (page: CoprocessorPage) => void,
+  ): PageLane {
     let left = ranges
-    const shareAfter =
-      ({ covered }: CoprocessorPage) =>
-      (most: number) => {
-        const [kept, ...given] = shareRanges(left, covered, most + 1)
-        left = kept!
-        return given.map((part) => laneOver(scan, part))
-      }
     return Effect.map(
       Effect.suspend(() => fetchPage(scan, left)),
       (page) => {
+        const isFirst = left === ranges
         left = subtractRange(left, page.covered)
+        if (isFirst && left.length === 0) onOnlyPage?.(page)
         const isLarge = scan.pageSize !== undefined && scan.receivedBytes >= LEAST_SHARED_BYTES
         const canShare = isLarge && page.engine === "tikv" && !scan.descending
-        return { page, more: left.length > 0, share: canShare ? shareAfter(page) : undefined }
+        return { page, more: left.length > 0, share: canShare ? () => lanesAfter(scan, left, page) : undefined }
       },
     )
   }
@@ -245,15 +259,15 @@ const make = Effect.gen(function* () {
       const scan: Scan = { ...request, ranges, view, engine, pageSize, receivedBytes: 0 }
       const { region } = yield* cache.first(ranges)
       const concurrency = request.concurrency || Math.min(MAX_REGIONS_AT_ONCE, REGIONS_PER_STORE * region.peers.length)
-      const nextLane: Effect.Effect<Lane<CoprocessorPage, CoprocessorError> | undefined, CoprocessorError> =
-        yield* lanesOf(scan)
-      return mergeLanes({ nextLane, concurrency: Math.max(1, concurrency), leastLanes, ordered })
+      const nextLane: Effect.Effect<PageLane | undefined, CoprocessorError> = yield* lanesOf(scan)
+      return yield* mergeLanes({ nextLane, concurrency: Math.max(1, concurrency), leastLanes, ordered })
     })
 
-  const run: CoprocessorService["run"] = (view, request) =>
-    unwrap(start(view, request)).pipe(
-      Stream.withSpan("tistream.scan", { attributes: { ranges: request.ranges.length }, captureStackTrace: false }),
-    )
+  // `Stream.withSpan` would enter and leave the span for each page.
+  const run: CoprocessorService["run"] = (view, request) => {
+    const options = { attributes: { ranges: request.ranges.length }, captureStackTrace: false }
+    return unwrapScoped(Effect.withSpanScoped(start(view, request), "tistream.scan", options))
+  }
 
   return { run }
 })
