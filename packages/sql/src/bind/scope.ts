@@ -22,6 +22,9 @@ export interface ScopeColumn {
   readonly database?: string | undefined
 }
 
+/** The column that tells which partition holds a row. No column of a table ends in a space. */
+export const PARTITION_ID = "partition id "
+
 export const databaseOf = (column: ScopeColumn): string | undefined => column.database ?? column.table.database
 
 export const sameName = (a: string | undefined, b: string | undefined): boolean => a?.toLowerCase() === b?.toLowerCase()
@@ -35,7 +38,7 @@ function isOfTable(column: ScopeColumn, name: string, database: string | undefin
 }
 
 export function use({ table, ref }: ScopeColumn): ColumnRef {
-  table.used?.add(ref.name)
+  if (ref.name !== PARTITION_ID) table.used?.add(ref.name)
   return ref
 }
 

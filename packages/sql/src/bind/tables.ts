@@ -1,12 +1,13 @@
 import { Unsupported } from "#core/errors"
 import type { TableInfo } from "#core/model/table"
 import type { Relation } from "../plan/relation.js"
+import { PHYSICAL_ID_COLUMN } from "../read/plan/column-scope.js"
 import { hintedIndex, type IndexHint, sourceColumns, tableSource } from "../read/table-source.js"
 import type { SettingValues } from "../settings/values.js"
 import type { FileReference, OptimizerHint, TableReference } from "../syntax/ast.js"
 import { type BoundQuery, invalid, type Surroundings, topLevel } from "./context.js"
 import { bindQuery } from "./query.js"
-import { Scope, type ScopeTable, sameName } from "./scope.js"
+import { PARTITION_ID, Scope, type ScopeTable, sameName } from "./scope.js"
 import type { Guard, LocalFile, StoredTable, View } from "./sources.js"
 
 export interface BoundFrom {
@@ -81,7 +82,8 @@ function bindStored(
     hints: indexHints(node, stored.table.info, hints),
     settings: withStorageHint(stored.settings, name, hints),
   })
-  const columns = sourceColumns(source).map((column) => ({
+  const partitionId = node.withPartitionId ? [{ ...PHYSICAL_ID_COLUMN, name: PARTITION_ID, listed: false }] : []
+  const columns = [...sourceColumns(source), ...partitionId].map((column) => ({
     ...column,
     ref: surroundings.binder.column(column.name, column.type),
   }))

@@ -4,11 +4,11 @@ import { type ColumnInfo, findColumn, type TableInfo, visibleColumns } from "#co
 import { kindOf } from "#core/types/types"
 import { type BoundQuery, invalid } from "../bind/context.js"
 import { holds, unwrap } from "../bind/fields.js"
-import { printName, sameName } from "../bind/scope.js"
+import { PARTITION_ID, printName, sameName } from "../bind/scope.js"
 import { SharedSnapshot } from "../read/snapshot.js"
 import { ReadStats } from "../read/stats.js"
 import { Settings } from "../settings/settings.js"
-import type { Expression, Select } from "../syntax/ast.js"
+import type { Expression, Select, TableReference } from "../syntax/ast.js"
 import { select } from "../syntax/queries.js"
 import type { Assignment, Change, Insert } from "../syntax/statement.js"
 import { partitionColumns } from "../write/rows/table-rules.js"
@@ -44,7 +44,7 @@ function valueFor(column: ColumnInfo, value: Expression): Expression {
 }
 
 interface ChangePlan {
-  /** Gives what identifies each row, then a new value for each of `columns`. */
+  /** Gives what identifies each row, then a new value for each of `columns`, and last its partition's id, if any. */
   readonly query: Select
   readonly columns: Array<string>
   readonly defaults: Array<string>
@@ -85,15 +85,17 @@ function planChange(statement: Change, table: TableInfo): ChangePlan {
   }
   const isDefault = ({ value }: Assignment) => value.kind === "default" && value.column === undefined
   const computed = assignments.filter((assignment) => !isDefault(assignment))
+  const isPartitioned = table.partitioning !== undefined
   const fields = [
     ...identityColumns(table).map(({ name }): Expression => ({ kind: "column", name })),
     ...computed.map(({ to, value }) => valueFor(to, value)),
+    ...(isPartitioned ? [{ kind: "column", name: PARTITION_ID } as const] : []),
   ].map((expression) => ({ kind: "field", expression, text: "" }) as const)
   return {
     query: select({
       with: statement.with,
       fields,
-      from: target,
+      from: { ...target, withPartitionId: isPartitioned },
       where,
       orderBy: limit === undefined ? [] : orderBy,
       limit,
@@ -158,7 +160,7 @@ export const runWrite = (given: Invocation, statement: Insert | Change): Effect.
       }
     } else {
       const { query, columns, defaults } = yield* attempt(() => planChange(statement, table.info))
-      const rows = rowsOf(yield* prepareChange(invocation, statement, query, lookup))
+      const rows = rowsOf(yield* prepareChange(invocation, query, lookup))
       yield* Stream.run(
         rows,
         txn.changeSelected(table, statement.kind === "update" ? { columns, defaults } : undefined),
@@ -168,9 +170,9 @@ export const runWrite = (given: Invocation, statement: Insert | Change): Effect.
     return { ...noRows, stats: statsOf(stats), affectedRows }
   }).pipe(Effect.scoped)
 
-const prepareChange = (invocation: Invocation, statement: Change, query: Select, lookup: Lookup): Step<BoundQuery> =>
+const prepareChange = (invocation: Invocation, query: Select, lookup: Lookup): Step<BoundQuery> =>
   Effect.tap(prepareQuery(invocation, query, lookup), () =>
-    lookup.sources.get(statement.target)?.kind === "table"
+    lookup.sources.get(query.from as TableReference)?.kind === "table"
       ? Effect.void
       : invalid("A common table cannot be written to"),
   )

@@ -138,6 +138,8 @@ export interface TableReference {
   readonly partitions?: ReadonlyArray<string> | undefined
   readonly asOf?: Expression | undefined
   readonly hints: ReadonlyArray<IndexHint>
+  /** Not SQL: it lets the query of an UPDATE or DELETE name `PARTITION_ID`. */
+  readonly withPartitionId?: boolean
 }
 
 export type FileFormat = "parquet" | "csv" | "json"

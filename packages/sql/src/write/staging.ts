@@ -19,12 +19,13 @@ import type { EntrySink } from "./entry-sink.js"
 import type { CommitError, TableWriteError } from "./errors.js"
 import { columnNames, type InputBatch, type InputRows, renamed, type WriteInput } from "./input.js"
 import { recordRows } from "./metrics.js"
+import { type Selected, splitSelected } from "./named-rows.js"
 import { OpenTables, requirePrivileges, type TableReference } from "./open-tables.js"
 import { type WriteListener, type WriteProgress, writeListeners } from "./progress.js"
 import { updateRowCounts } from "./row-count.js"
 import type { Assignments } from "./rows/update.js"
 import { Sorter } from "./sort/sorter.js"
-import type { Named, TableEncoder } from "./table-encoder.js"
+import type { TableEncoder } from "./table-encoder.js"
 import type { Operation } from "./table-write.js"
 import type { Transaction, WriteOptions } from "./transaction.js"
 
@@ -40,19 +41,28 @@ interface SinkKind {
     batch: InputBatch,
     sink: EntrySink,
     firstRow: number,
+    selected?: Selected,
   ) => Effect.Effect<void, TableWriteError>
 }
 
-const deleting = (named: Named): SinkKind => ({
+const deleting: SinkKind = {
   operation: () => "delete",
   columns: [],
-  encode: (encoder, batch, sink, firstRow) => encoder.delete(batch, sink.add, firstRow, named),
-})
+  encode: (encoder, batch, sink, firstRow, selected) => encoder.delete(batch, sink.add, firstRow, selected),
+}
 
-const updating = (assignments: Assignments, named: Named): SinkKind => ({
+const updating = (assignments: Assignments): SinkKind => ({
   operation: () => "update",
   columns: [...assignments.columns, ...(assignments.defaults ?? [])],
-  encode: (encoder, batch, sink, firstRow) => encoder.update(batch, assignments, sink, firstRow, named),
+  encode: (encoder, batch, sink, firstRow, selected) => encoder.update(batch, assignments, sink, firstRow, selected),
+})
+
+const ofSelected = (kind: SinkKind): SinkKind => ({
+  ...kind,
+  encode(encoder, batch, sink, firstRow) {
+    const [rows, selected] = splitSelected(batch as RowChunk, encoder.table)
+    return kind.encode(encoder, rows, sink, firstRow, selected)
+  },
 })
 
 interface Resources {
@@ -193,15 +203,15 @@ export class Staging implements Transaction {
   }
 
   deleteFrom(table: TableReference, options: Options = {}): TableSink<WriteInput> {
-    return this.sink(table, options, deleting("given"))
+    return this.sink(table, options, deleting)
   }
 
   update(table: TableReference, assignments: Assignments): TableSink<RowChunk | InputRows> {
-    return this.sink(table, {}, updating(assignments, "given"))
+    return this.sink(table, {}, updating(assignments))
   }
 
   changeSelected(table: TableReference, assignments: Assignments | undefined): TableSink<RowChunk> {
-    return this.sink(table, {}, assignments ? updating(assignments, "selected") : deleting("selected"))
+    return this.sink(table, {}, ofSelected(assignments ? updating(assignments) : deleting))
   }
 
   readonly commit: Effect.Effect<CommitResult, CommitError> = Effect.suspend(() => {

@@ -1,7 +1,6 @@
 import { Effect } from "effect"
 import type { ByteWriter } from "#core/codec/byte-writer"
 import type { Handle } from "#core/codec/table-key"
-import { Unsupported } from "#core/errors"
 import type { Environment } from "#core/expr/environment"
 import { type ColumnInfo, isVirtual, type TableInfo, visibleColumns } from "#core/model/table"
 import type { ReadError } from "#tikv/errors"
@@ -12,6 +11,7 @@ import type { RowError, StoreError } from "./errors.js"
 import { ForeignKeys } from "./foreign-keys.js"
 import { type AutoIds, automaticColumn } from "./ids/auto-ids.js"
 import { columnNames, type InputBatch, renamed, rowNumbers } from "./input.js"
+import { namedRows, type Selected } from "./named-rows.js"
 import { RowBatch } from "./rows/batch.js"
 import { ColumnConverter, resolveColumns } from "./rows/conversion.js"
 import { EntryEncoder, type PlacedRows } from "./rows/entry-encoder.js"
@@ -19,15 +19,12 @@ import { RowIdentities } from "./rows/identity.js"
 import { TableRules } from "./rows/table-rules.js"
 import { type Assignments, applyUpdate } from "./rows/update.js"
 import { requireSameSession } from "./session-keys.js"
-import { rowsHolding, type StoredRows } from "./stored-rows.js"
+import type { StoredRows } from "./stored-rows.js"
 import { identityColumns, type WriteTarget } from "./target.js"
-
-/** Of the rows that a caller gives, those that do not exist are passed over. Those that a statement selected must be found. */
-export type Named = "given" | "selected"
 
 /** Turns inserts, deletes and updates of one table into entries. */
 export class TableEncoder {
-  private readonly table: TableInfo
+  readonly table: TableInfo
   private readonly environment: Environment
   private readonly converters: ReadonlyMap<ColumnInfo, ColumnConverter>
   private readonly rules: TableRules
@@ -144,27 +141,15 @@ export class TableEncoder {
     )
   }
 
-  private storedRows(keys: ReadonlyArray<Uint8Array>, named: Named): Effect.Effect<StoredRows, RowError | ReadError> {
-    return Effect.filterOrFail(
-      rowsHolding(this.target, keys),
-      ({ positions }) => named === "given" || positions.length === keys.length,
-      () =>
-        new Unsupported({
-          construct: `changing a row of ${this.target.name} that is not in the partition where its values belong`,
-          advice: "Leave it out with WHERE. EXCHANGE PARTITION ... WITHOUT VALIDATION is one way to get such rows",
-        }),
-    )
-  }
-
   /** Emits the removal of the rows that the input names. */
   delete(
     input: InputBatch,
     emit: Emit,
     firstRowNumber = 1,
-    named: Named = "given",
+    selected?: Selected,
   ): Effect.Effect<void, RowError | ReadError> {
-    return attemptRows(() => this.identities.keysOf(input, rowNumbers(input, firstRowNumber))).pipe(
-      Effect.flatMap((keys) => this.storedRows(keys, named)),
+    return attemptRows(() => this.identities.identify(input, rowNumbers(input, firstRowNumber))).pipe(
+      Effect.flatMap((identified) => namedRows(this.target, identified, selected)),
       Effect.flatMap((stored) => this.remove(stored, emit)),
     )
   }
@@ -175,23 +160,23 @@ export class TableEncoder {
     assignments: Assignments,
     sink: EntrySink,
     firstRowNumber = 1,
-    named: Named = "given",
+    selected?: Selected,
   ): Effect.Effect<void, RowError | StoreError> {
     return Effect.gen(this, function* () {
       const rowNumber = rowNumbers(input, firstRowNumber)
-      const { keys, assigned } = yield* attemptRows(() => {
+      const { identified, assigned } = yield* attemptRows(() => {
         const identity = identityColumns(this.table).map(({ name }) => name)
         // An assigned column may be part of the identity too; the first of a name is the old value.
-        const identified = renamed(input, [...identity, ...assignments.columns])
+        const named = renamed(input, [...identity, ...assignments.columns])
         const values = new RowBatch(input.length, rowNumber)
         const given = resolveColumns(this.table, [...assignments.columns, ...(assignments.defaults ?? [])])
         for (const [i, column] of given.entries()) {
           if (i < assignments.columns.length) this.converters.get(column)!.fill(values, input, identity.length + i)
           else if (column.generated === undefined) this.converters.get(column)!.fillDefaults(values)
         }
-        return { keys: this.identities.keysOf(identified, rowNumber), assigned: values }
+        return { identified: this.identities.identify(named, rowNumber), assigned: values }
       })
-      const stored = yield* this.storedRows(keys, named)
+      const stored = yield* namedRows(this.target, identified, selected)
       const { before, after } = yield* attemptRows(() => applyUpdate(this.table, stored, assigned, this.environment))
       const physicalIds = yield* attemptRows(() => this.complete(after))
       yield* this.foreignKeys.requireNoChildren(before.batch, after)

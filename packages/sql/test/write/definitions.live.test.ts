@@ -1,6 +1,7 @@
 // What a table's definition computes, for rows that TiDB wrote and a strict write would not.
 import { afterAll, beforeAll, expect, layer } from "@effect/vitest"
-import { Effect } from "effect"
+import { Effect, Stream } from "effect"
+import { InputRows, Transaction } from "tistream"
 import { Cluster } from "#sql/cluster"
 import { askTidb, freshDatabase, liveOptions } from "../support/live.js"
 import { execute, select, write } from "./support.js"
@@ -91,6 +92,38 @@ layer(cluster, { excludeTestServices: true })("a table's definition", (it) => {
       for (const sql of ["DELETE FROM parted WHERE n = 0", "UPDATE parted SET n = 1 WHERE n = 0"])
         expect((yield* Effect.flip(execute(sql))).message).toContain("not in the partition where its values belong")
       expect(yield* ask("SELECT COUNT(*) FROM parted WHERE n = 0")).toEqual([["2"]])
+    }),
+  )
+
+  it.effect.each([
+    ["by_id", "INT", 60],
+    ["by_key", "INT PRIMARY KEY", 50],
+    ["by_id_twin", "INT PRIMARY KEY NONCLUSTERED", 50],
+  ])("does not change the row that has a stray one's key in the right partition: %s", ([table, type, stray]) =>
+    Effect.gen(function* () {
+      const columns = `(a ${type}, v VARCHAR(9), KEY (v))`
+      yield* run(
+        `CREATE TABLE ${table} ${columns} PARTITION BY RANGE (a) (PARTITION p0 VALUES LESS THAN (10), PARTITION p1 VALUES LESS THAN (99))`,
+        `CREATE TABLE ${table}_loose ${columns}`,
+        `INSERT INTO ${table} VALUES (50, 'right')`,
+        `INSERT INTO ${table}_loose VALUES (${stray}, 'stray')`,
+        `ALTER TABLE ${table} EXCHANGE PARTITION p0 WITH TABLE ${table}_loose WITHOUT VALIDATION`,
+      )
+      const conditions = ["v = 'stray'", "CONCAT(v, '') = 'stray'", `v = (SELECT MAX(v) FROM ${table})`]
+      for (const change of [`DELETE FROM ${table}`, `UPDATE ${table} SET v = 'lost'`])
+        for (const condition of conditions)
+          expect((yield* Effect.flip(execute(`${change} WHERE ${condition}`))).message).toContain(
+            "not in the partition",
+          )
+      if (stray !== 50) {
+        const rows = yield* select(`SELECT _tidb_rowid, a FROM ${table} WHERE v = 'stray'`)
+        const deletion = Effect.flatMap(Transaction.begin, (txn) =>
+          Stream.run(Stream.make(new InputRows(["_tidb_rowid", "a"], rows)), txn.deleteFrom(table)),
+        )
+        expect((yield* Effect.flip(Effect.scoped(deletion))).message).toContain("has another value")
+      }
+      yield* execute(`UPDATE ${table} SET v = 'kept' WHERE v = 'right'`)
+      expect(yield* ask(`SELECT v FROM ${table} ORDER BY v`)).toEqual([["kept"], ["stray"]])
     }),
   )
 

@@ -25,6 +25,14 @@ function isAmbiguous(utc: DateTime, zone: TimeZone): boolean {
   )
 }
 
+export interface Identified {
+  /** For each row of the input, its record key, or the key in the index of a primary key that is not clustered. */
+  readonly keys: ReadonlyArray<Uint8Array>
+  /** The columns that the keys were made of. */
+  readonly given: RowBatch
+  readonly isByRowId: boolean
+}
+
 export class RowIdentities {
   constructor(
     private readonly table: TableInfo,
@@ -33,8 +41,7 @@ export class RowIdentities {
     private readonly environment: Environment,
   ) {}
 
-  /** For each row of the input, its record key, or the key in the index of a primary key that is not clustered. */
-  keysOf(input: InputBatch, rowNumber: (row: number) => number): Array<Uint8Array> {
+  identify(input: InputBatch, rowNumber: (row: number) => number): Identified {
     const { handle } = this.table
     const batch = new RowBatch(input.length, rowNumber)
     const hasRowId = columnNames(input).some((name) => sameName(name, ROW_ID_COLUMN.name))
@@ -53,17 +60,18 @@ export class RowIdentities {
       ? this.rules.physicalIds(batch, "stored")
       : new Array<number>(batch.length).fill(this.table.id)
     if (byIndex === undefined) {
-      const handles =
-        handle._tag === "RowId" ? (batch.values(rowId.offset) as Array<bigint>) : this.entries.handlesOf(batch)
-      return ids.map((id, row) => recordKey(id, handles[row]!))
+      const isByRowId = handle._tag === "RowId"
+      const handles = isByRowId ? (batch.values(rowId.offset) as Array<bigint>) : this.entries.handlesOf(batch)
+      return { keys: ids.map((id, row) => recordKey(id, handles[row]!)), given: batch, isByRowId }
     }
     const index = this.entries.codec.indexEncoder(byIndex)
     const read = batch.reader(keyColumns.map(({ offset }) => offset))
     const out = new ByteWriter()
-    return ids.map((id, row) => {
+    const keys = ids.map((id, row) => {
       index.writeKey(out, read(row), 0n, id)
       return out.take()
     })
+    return { keys, given: batch, isByRowId: false }
   }
 
   private read(batch: RowBatch, input: InputBatch, column: ColumnInfo, isKey: boolean): void {
