@@ -140,6 +140,19 @@ layer(Cluster.layer({ ...liveOptions(), database }), { excludeTestServices: true
     }),
   )
 
+  it.effect("keeps a double a double inside a document", () =>
+    Effect.gen(function* () {
+      yield* run(
+        "CREATE TABLE doubles (j JSON)",
+        `INSERT INTO doubles VALUES ('[1.0, -0.0, {"n": 1.2345678901234568e18}, 1]')`,
+      )
+      yield* send(chunksOf("SELECT * FROM doubles"), "doubles_copy")
+      const types = ["$[0]", "$[1]", "$[2].n", "$[3]"].map((path) => `JSON_TYPE(j->'${path}')`)
+      const described = (table) => ask(`SELECT CONCAT(j), ${types} FROM ${table}`)
+      expect(yield* described("doubles_copy")).toEqual(yield* described("doubles"))
+    }),
+  )
+
   it.effect("writes a table that a direct write refuses", () =>
     Effect.gen(function* () {
       yield* Effect.zipRight(seeded("cached"), run("ALTER TABLE cached CACHE"))

@@ -6,6 +6,8 @@ import { storeConverter, storeLiteral } from "#core/convert/store"
 import type { Environment } from "#core/expr/environment"
 import type { ColumnType } from "#core/types/column-type"
 import { valueToText } from "#core/values/format"
+import { Json } from "#core/values/json"
+import { formatJson } from "#core/values/json-text"
 import { isWellFormed, textToBytes } from "#core/values/text"
 import type { Value } from "#core/values/value"
 import { type InputBatch, SqlLiteral } from "../input.js"
@@ -20,11 +22,15 @@ export function textLiteral(text: string): string {
   return literal.startsWith("x") && isWellFormed(text) ? `CONVERT(${literal} USING utf8mb4)` : literal
 }
 
+/** With an exponent, both SQL and JSON read it as a double. */
+const doubleLiteral = (double: number): string => (Object.is(double, -0) ? "-0e0" : double.toExponential())
+
 function literalOf(value: Value, type: ColumnType): string {
   if (value === null) return "NULL"
   if (value instanceof Uint8Array) return `_binary x'${toHex(value)}'`
   if (typeof value === "bigint") return String(value)
-  if (typeof value === "number" && type.name !== "time") return value.toExponential()
+  if (typeof value === "number" && type.name !== "time") return doubleLiteral(value)
+  if (value instanceof Json) return textLiteral(formatJson(value.node, doubleLiteral))
   return textLiteral(valueToText(value, type)!)
 }
 
@@ -46,7 +52,6 @@ export function literalReader(
     const cell = cells[row]
     if (cell === undefined) return "DEFAULT"
     const value = cell instanceof SqlLiteral ? storeLiteral(cell.literal, type, environment) : convert(cell)
-    // Printed again, a document's 1.0 would become the integer 1.
-    return type.name === "json" && typeof cell === "string" ? textLiteral(cell) : literalOf(value, type)
+    return literalOf(value, type)
   }
 }
