@@ -75,14 +75,16 @@ clusterTest("a large scan reads one region in parts, unless told not to", { dump
   expect(yield* handlesOf(snapshot, { concurrency: 1 })).toEqual(count(ROWS))
 })
 
-clusterTest("parts cost few requests that find nothing", { dump: rows(ROWS) }, function* ({ open }) {
+clusterTest("parts cost few more requests, and one lane makes none", { dump: rows(ROWS) }, function* ({ open }) {
   const requestsOf = (request) =>
     Effect.gen(function* () {
       const stats = makeReadStats()
       expect(yield* handlesOf(yield* open({ stats }), request)).toHaveLength(ROWS)
       return stats.requests
     })
-  expect(yield* requestsOf({})).toBeLessThan(1.2 * (yield* requestsOf({ ordered: true })))
+  const unshared = yield* requestsOf({ ordered: true })
+  expect(yield* requestsOf({})).toBeLessThan(1.2 * unshared)
+  expect(yield* requestsOf({ concurrency: 1 })).toBe(unshared)
 })
 
 const uneven = count(ROWS).map((n) => (n < 12_000 ? n : n < 15_000 ? n * n : 2 ** 50 + n))

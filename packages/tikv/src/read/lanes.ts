@@ -59,8 +59,9 @@ export const mergeLanes = <A, E>({
     let allStarted = false
     const hasRoom = (lane: Running<A, E>) => lane.pages.length === 0 || waitingPages < READ_AHEAD_PAGES
 
-    /** Negative while there are more lanes than it takes to keep the stores busy. */
-    const missingLanes = () => (ordered || !allStarted ? -1 : Math.min(leastLanes, concurrency) - lanes.length)
+    const wantedLanes = ordered ? 1 : Math.min(leastLanes, concurrency)
+    /** Negative while lanes have no reason to share. */
+    const missingLanes = () => (wantedLanes > 1 && allStarted ? wantedLanes - lanes.length : -1)
 
     function takeAnyPart(): Lane<A, E> | undefined {
       for (const lane of lanes) {
