@@ -37,16 +37,15 @@ const doubleAsTidb = (double: number): string => (Object.is(double, -0) ? "-0" :
 
 /** The text that TiDB prints for a document. Read again, that makes integers of whole doubles, unless `formatDouble` differs. */
 export function formatJson(node: JsonNode, formatDouble: (double: number) => string = doubleAsTidb): string {
-  const inner = (part: JsonNode): string => formatJson(part, formatDouble)
   if (typeof node === "number") return formatDouble(node)
   if (typeof node === "string") return quoteJson(node)
   if (node === null || typeof node !== "object") return String(node)
-  if (Array.isArray(node)) return `[${node.map(inner).join(", ")}]`
+  if (Array.isArray(node)) return `[${node.map((item) => formatJson(item, formatDouble)).join(", ")}]`
   if (node instanceof JsonUnsigned) return String(node.value)
   if (node instanceof JsonOpaque) return `"base64:type${node.typeCode}:${asBuffer(node.bytes).toString("base64")}"`
   if (node instanceof JsonTime) return `"${node.kind === "date" ? node.value.formatDate() : node.value.format(6)}"`
   if (node instanceof JsonDuration) return `"${formatDuration(node.micros, 6)}"`
-  const members = sortedMembers(node).map(([key, value]) => `${quoteJson(key)}: ${inner(value)}`)
+  const members = sortedMembers(node).map(([key, value]) => `${quoteJson(key)}: ${formatJson(value, formatDouble)}`)
   return `{${members.join(", ")}}`
 }
 

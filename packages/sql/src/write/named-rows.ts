@@ -1,7 +1,6 @@
 // A row is found by its key and by the partition that its values belong in. If it lies in another, that can be another row.
 import { Effect } from "effect"
 import type { RowChunk } from "#core/chunk/row-chunk"
-import { decodeTableKey } from "#core/codec/table-key"
 import { Unsupported } from "#core/errors"
 import { isVirtual, type TableInfo } from "#core/model/table"
 import { comparatorFor } from "#core/values/compare"
@@ -27,7 +26,7 @@ export function splitSelected(chunk: RowChunk, table: TableInfo): [rows: RowChun
 }
 
 function requireSelected({ name }: WriteTarget, { keys }: Identified, found: StoredRows, selected: Selected): void {
-  const isMisplaced = selected.partitionIds?.some((id, row) => id !== decodeTableKey(keys[row]!)?.tableId)
+  const isMisplaced = selected.partitionIds?.some((id, row) => id !== found.physicalIds[row])
   if (!isMisplaced && found.positions.length === keys.length) return
   throw new Unsupported({
     construct: `changing a row of ${name} that is not in the partition where its values belong`,
